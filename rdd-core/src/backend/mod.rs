@@ -1,0 +1,79 @@
+//! Where tasks run. The scheduler reaches them through [`Backend`] and nothing else.
+
+mod local;
+
+use std::any::Any;
+use std::sync::Arc;
+use std::time::Instant;
+
+use crossbeam_channel::Sender;
+pub(crate) use local::LocalBackend;
+
+use crate::error::Result;
+use crate::lineage::{Node, Shuffle};
+use crate::storage::Store;
+use crate::task::{JobControl, Notes, Task};
+
+/// What an action's task returns, with its type hidden.
+pub(crate) type Value = Box<dyn Any + Send>;
+
+/// A stage's work for one partition.
+#[derive(Clone)]
+pub(crate) enum Stage {
+    Map(Arc<Shuffle>),
+    Action(Arc<Node>, Arc<dyn Fn(&Task, usize) -> Result<Value> + Send + Sync>),
+}
+
+impl Stage {
+    /// The node that ends the stage. Its id is the stage's.
+    pub fn root(&self) -> &Arc<Node> {
+        match self {
+            Self::Map(shuffle) => &shuffle.map_side,
+            Self::Action(root, _) => root,
+        }
+    }
+
+    /// Runs one task on this thread.
+    pub fn run(
+        &self,
+        store: &Arc<Store>,
+        job: &Arc<JobControl>,
+        partition: usize,
+        thread: usize,
+    ) -> TaskReport {
+        let (root, start) = (self.root(), Instant::now());
+        let (outcome, notes) = Task::run(store, job, (root.id, root.origin, partition), |task| match self {
+            Self::Map(shuffle) => shuffle.run_map(task, partition).map(|()| None),
+            Self::Action(_, work) => work(task, partition).map(Some),
+        });
+        TaskReport { stage: root.id, partition, outcome, notes, thread, start, end: Instant::now() }
+    }
+}
+
+/// Some partitions of one stage of one job.
+pub(crate) struct TaskSet {
+    pub job: Arc<JobControl>,
+    pub stage: Stage,
+    pub partitions: Vec<usize>,
+    pub reports: Sender<TaskReport>,
+}
+
+/// How one attempt ended.
+pub(crate) struct TaskReport {
+    pub stage: u64,
+    pub partition: usize,
+    /// A value for an action's task, `None` for a map task.
+    pub outcome: Result<Option<Value>>,
+    pub notes: Notes,
+    pub thread: usize,
+    pub start: Instant,
+    pub end: Instant,
+}
+
+pub(crate) trait Backend: Send + Sync {
+    /// Starts the tasks and returns. Each partition gets exactly one report, even if the job is cancelled.
+    fn submit(&self, tasks: TaskSet);
+
+    /// Whether this thread is one that runs tasks, and so must not wait for any.
+    fn owns_current_thread(&self) -> bool;
+}

@@ -1,0 +1,55 @@
+//! The iterator that users' closures are given.
+
+use std::{fmt, panic};
+
+use super::{BATCH, Cursor, Stream};
+use crate::error::Error;
+
+/// The records of one partition, or the values of one key, computed as they are read.
+///
+/// If the input fails half way, the closure that is reading it is unwound and the job fails with that
+/// error. A closure never mistakes a broken input for a short one.
+pub struct Rows<T> {
+    cursor: Cursor<T>,
+    /// Doubles from 1, so that a closure which stops early has caused little work.
+    want: usize,
+}
+
+/// The payload that carries an input's error through a user's closure.
+pub(crate) struct Raised(pub Error);
+
+impl<T> Rows<T> {
+    #[doc(hidden)]
+    pub fn from_stream(input: Stream<T>) -> Self {
+        Self { cursor: Cursor::new(input), want: 1 }
+    }
+}
+
+impl<T> Iterator for Rows<T> {
+    type Item = T;
+
+    #[inline]
+    fn next(&mut self) -> Option<T> {
+        if self.cursor.peeked().is_none() {
+            self.cursor.set_want(self.want);
+            self.want = BATCH.min(self.want * 2);
+        }
+        self.cursor.pop().unwrap_or_else(|error| raise(error))
+    }
+}
+
+impl<T> std::iter::FusedIterator for Rows<T> {}
+
+impl<T> fmt::Debug for Rows<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Rows").finish_non_exhaustive()
+    }
+}
+
+#[cold]
+fn raise(error: Error) -> ! {
+    if cfg!(panic = "unwind") {
+        panic::resume_unwind(Box::new(Raised(error)))
+    }
+    panic!("{error}")
+}

@@ -1,0 +1,62 @@
+//! The master string: where jobs run.
+
+use std::num::NonZero;
+use std::str::FromStr;
+
+use crate::error::{Error, Result};
+
+const MOST_THREADS: usize = 4096;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Master {
+    pub threads: usize,
+    /// How often a task may fail before its job does.
+    pub attempts: u32,
+}
+
+impl FromStr for Master {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        parse_local(text.trim()).ok_or_else(|| {
+            Error::invalid(format!(
+                "{text:?} is not a master; write local, local[*], local[N] or local[N,F], \
+                 for N threads (1 to {MOST_THREADS}) and F attempts at each task"
+            ))
+        })
+    }
+}
+
+fn parse_local(text: &str) -> Option<Master> {
+    let arguments = if text == "local" { "1" } else { text.strip_prefix("local[")?.strip_suffix(']')? };
+    let (threads, attempts) = arguments.split_once(',').unwrap_or((arguments, "1"));
+    let threads = match threads.trim() {
+        "*" => std::thread::available_parallelism().map_or(1, NonZero::get),
+        number => number.parse().ok().filter(|threads| (1..=MOST_THREADS).contains(threads))?,
+    };
+    Some(Master { threads, attempts: attempts.trim().parse::<NonZero<u32>>().ok()?.get() })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn local_masters_are_read_as_spark_reads_them() {
+        let cores = std::thread::available_parallelism().unwrap().get();
+        for (text, threads, attempts) in [
+            ("local", 1, 1),
+            ("local[3]", 3, 1),
+            ("local[*]", cores, 1),
+            ("local[2, 4]", 2, 4),
+            ("local[*,2]", cores, 2),
+        ] {
+            assert_eq!(text.parse::<Master>().unwrap(), Master { threads, attempts });
+        }
+        for text in
+            ["", "local[]", "local[0]", "local[-1]", "local[2,0]", "local[2", "local[99999]", "remote"]
+        {
+            assert!(text.parse::<Master>().is_err(), "{text}");
+        }
+    }
+}

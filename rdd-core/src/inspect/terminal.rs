@@ -1,0 +1,49 @@
+//! Writing to standard error, where users' text must stay text.
+
+use std::io::Write;
+
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
+/// A closed standard error is no reason to fail a job.
+pub(super) fn print(text: &str) {
+    drop(std::io::stderr().lock().write_all(text.as_bytes()));
+}
+
+/// Prints a warning on standard error.
+pub fn print_warning(message: &str) {
+    print(&format!("warning: {}\n", printable(message)));
+}
+
+/// The text with escapes in place of characters that would command a terminal or reorder a line.
+pub fn printable(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for c in text.chars() {
+        if c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}') {
+            safe.extend(c.escape_default());
+        } else {
+            safe.push(c);
+        }
+    }
+    safe
+}
+
+/// Printable text of at most `width` columns. The middle goes, since paths differ at their ends.
+pub(super) fn clip(text: &str, width: usize) -> String {
+    let text = printable(text);
+    if text.width() <= width {
+        return text;
+    }
+    let within = |mut room: usize| {
+        move |c: &char| room.checked_sub(c.width().unwrap_or(0)).map(|left| room = left).is_some()
+    };
+    let room = width.saturating_sub(1);
+    let head: String = text.chars().take_while(within(room / 2)).collect();
+    let tail: Vec<char> = text.chars().rev().take_while(within(room - room / 2)).collect();
+    format!("{head}…{}", tail.into_iter().rev().collect::<String>())
+}
+
+/// Text of exactly `width` columns.
+pub(super) fn fit(text: &str, width: usize) -> String {
+    let text = clip(text, width);
+    format!("{text}{}", " ".repeat(width.saturating_sub(text.width())))
+}

@@ -1,0 +1,71 @@
+//! The engine under `rdd-ops`: lineage, scheduler, shuffle and storage.
+//!
+//! Programs depend on `rdd-ops`, which has the operators and re-exports all that they need from here.
+//!
+//! ```
+//! let sc = rdd_core::Context::builder().master("local[2]").memory(64 << 20).build()?;
+//! assert_eq!(sc.default_parallelism(), 2);
+//! # Ok::<(), rdd_core::Error>(())
+//! ```
+
+// Each module imports only from those above it.
+mod error;
+
+mod data;
+mod files;
+mod origin;
+mod stack;
+mod units;
+
+mod batch;
+pub mod events;
+
+mod inspect;
+mod storage;
+
+mod task;
+
+mod shared;
+mod shuffle;
+
+mod lineage;
+
+mod backend;
+
+mod scheduler;
+
+mod context;
+
+mod rdd;
+
+mod primitive;
+
+pub use batch::Rows;
+pub use context::{Context, ContextBuilder};
+pub use data::{Data, Key};
+pub use error::{Error, Result};
+pub use inspect::printable;
+pub use lineage::Partitioner;
+pub use origin::{OperatorScope, operator};
+pub use rdd::Rdd;
+pub use shared::{Accumulate, Accumulator, Broadcast};
+pub use storage::StorageLevel;
+pub use units::{format_size, parse_size};
+
+/// What `rdd-ops` builds its operators from. It is no part of the released API, and changes with it.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::batch::{
+        BATCH, Batches, Cursor, Stream, collect, concat, count, for_each_batch, from_fn, from_iter, transform,
+    };
+    pub use crate::context::MOST_PARTITIONS;
+    pub use crate::files::{FileKind, FileStatus, FileSystem, LocalFiles};
+    pub use crate::lineage::Placement;
+    pub use crate::primitive::*;
+    pub use crate::shuffle::{Groups, hash_of};
+    pub use crate::storage::{
+        Allowance, BlockWriter, Held, Run, RunFolder, ScratchFile, Spool, WorkingSet, codec, frame,
+        heap_bytes, probe, record_bytes,
+    };
+    pub use crate::task::Task;
+}

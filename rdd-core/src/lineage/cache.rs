@@ -1,0 +1,130 @@
+//! The kept partitions of a persisted RDD.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::Node;
+use crate::batch::{self, BATCH, Stream};
+use crate::data::Data;
+use crate::error::Result;
+use crate::events::{CacheStatus, Caching};
+use crate::origin::Origin;
+use crate::storage::{BlockWriter, Run, StorageLevel, Stored};
+use crate::task::{ComputeOnce, Task};
+
+type Slot = ComputeOnce<Arc<dyn Stored>>;
+
+#[derive(Default)]
+pub(crate) struct Cache(Mutex<Option<Persisted>>);
+
+#[derive(Clone)]
+struct Persisted {
+    level: StorageLevel,
+    asked_at: Origin,
+    slots: Arc<[Slot]>,
+}
+
+impl Persisted {
+    fn intact(&self, partition: usize) -> Option<Arc<dyn Stored>> {
+        self.slots[partition].get().filter(|block| block.is_intact())
+    }
+}
+
+impl Node {
+    /// Partitions that are already kept stay as they are; the level applies to those computed from now on.
+    pub fn persist(&self, level: StorageLevel, asked_at: Origin) {
+        let mut cache = self.cache.0.lock();
+        let slots = cache
+            .take()
+            .map_or_else(|| (0..self.partitions).map(|_| Slot::default()).collect(), |old| old.slots);
+        *cache = Some(Persisted { level, asked_at, slots });
+    }
+
+    pub fn unpersist(&self) {
+        let _blocks = self.cache.0.lock().take();
+    }
+
+    fn persisted(&self) -> Option<Persisted> {
+        self.cache.0.lock().clone()
+    }
+
+    pub fn storage_level(&self) -> Option<StorageLevel> {
+        self.persisted().map(|cache| cache.level)
+    }
+
+    /// Removes from `partitions` those that are in the cache.
+    pub fn retain_uncached(&self, partitions: &mut Vec<usize>) {
+        if let Some(cache) = self.persisted() {
+            partitions.retain(|&partition| cache.intact(partition).is_none());
+        }
+    }
+
+    pub fn cache_status(&self) -> Option<CacheStatus> {
+        let cache = self.persisted()?;
+        let sizes: Vec<_> =
+            (0..self.partitions).filter_map(|at| Some(cache.intact(at)?.footprint())).collect();
+        Some(CacheStatus {
+            id: self.id,
+            name: self.name.lock().clone().unwrap_or_else(|| self.origin.operator.into()),
+            caching: Caching {
+                level: format!("{:?}", cache.level),
+                call_site: cache.asked_at.call_site(),
+                cached_partitions: sizes.len(),
+            },
+            partitions: self.partitions,
+            memory_bytes: sizes.iter().map(|size| size.0).sum(),
+            disk_bytes: sizes.iter().map(|size| size.1).sum(),
+        })
+    }
+
+    /// Opens a partition. This is the one place that chooses between the cache and `compute`.
+    pub fn open<T: Data>(
+        &self,
+        task: &Task,
+        partition: usize,
+        compute: &dyn Fn(&Task, usize) -> Result<Stream<T>>,
+    ) -> Result<Stream<T>> {
+        let step = (self.id, self.origin, partition);
+        let Some(cache) = self.persisted() else {
+            return task.open_step(step, false, || compute(task, partition));
+        };
+        let slot = &cache.slots[partition];
+        let _turn = slot.take_turn(task)?;
+        let kept = slot.get().and_then(|block| {
+            let block: Arc<dyn Any + Send + Sync> = block;
+            Run::<T>::whole(block.downcast().expect("an RDD has one record type")).read_if_intact()
+        });
+        task.open_step(step, kept.is_some(), || match kept {
+            Some(records) => Ok(records),
+            None => {
+                let writer = BlockWriter::for_cache(task.allowance(), cache.level, self.id);
+                fill_slot(task, slot, writer, compute(task, partition)?)
+            }
+        })
+    }
+}
+
+/// Stores a partition and reads it back. One that may not use the disk and does not fit streams through.
+fn fill_slot<T: Data>(
+    task: &Task,
+    slot: &Slot,
+    mut writer: BlockWriter<T>,
+    mut input: Stream<T>,
+) -> Result<Stream<T>> {
+    let (mut batch, mut want) = (Vec::new(), 16);
+    let mut ended = false;
+    while !ended && !writer.has_overflowed() {
+        task.check_cancelled()?;
+        input.fill(&mut batch, want)?;
+        (ended, want) = (batch.is_empty(), BATCH.min(2 * want));
+        writer.append(&mut batch)?;
+    }
+    if ended {
+        task.complete_active_step();
+    }
+    let (block, stored) = writer.finish_and_read()?;
+    slot.set(block.map(|block| block as Arc<dyn Stored>));
+    Ok(if ended { stored } else { batch::concat([Ok(stored), Ok(input)].into_iter()) })
+}

@@ -1,0 +1,116 @@
+//! Stage boundaries that need no sorting, and the plumbing that all boundaries share.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use super::narrow::{Narrow, check_partitions};
+use crate::batch::{self, Stream};
+use crate::context::Context;
+use crate::data::Data;
+use crate::error::Result;
+use crate::events::Exchange;
+use crate::lineage::{Partitioner, Placement, Router, Shuffle};
+use crate::rdd::Rdd;
+use crate::shuffle::{self, ArrivalOrder, Buckets, MapOutput};
+use crate::storage::Run;
+use crate::task::Task;
+
+/// What the DAG says of a boundary.
+#[derive(Clone, Copy)]
+pub(super) struct Notes {
+    pub map_side: &'static str,
+    pub reason: &'static str,
+    pub reduce_side: &'static str,
+}
+
+/// Ends a stage. `moves` is how records are sent and to how many partitions, unless they stay.
+pub(super) fn end_stage(
+    context: &Context,
+    map_side: Narrow<'_>,
+    notes: Notes,
+    moves: Option<(&str, usize)>,
+    write: Box<dyn Fn(&Task, usize) -> Result<MapOutput> + Send + Sync>,
+) -> Arc<Shuffle> {
+    let node = context.new_node(map_side.detail(notes.map_side).into_spec());
+    let (routing, partitions) = moves.map_or((None, node.partitions), |(how, to)| (Some(how.into()), to));
+    Shuffle::new(node, Exchange { reason: notes.reason.into(), routing, partitions }, write)
+}
+
+pub(super) type Write<K, V> =
+    dyn Fn(&Task, Stream<(K, V)>, &Router<K>, usize) -> Result<MapOutput> + Send + Sync;
+pub(super) type Read<C, U> = dyn Fn(&Task, Vec<Run<C>>) -> Result<Stream<U>> + Send + Sync;
+
+/// Has `write` turn each partition into runs for so many buckets, and `read` turn a bucket's runs into
+/// a partition. If the keys are already where they belong, both happen in one task and nothing moves.
+pub(super) fn by_key<K: Data, V: Data, C: Data, U: Data>(
+    input: &Rdd<(K, V)>,
+    to: Option<&Partitioner<K>>,
+    (notes, placement): (Notes, Placement),
+    write: Box<Write<K, V>>,
+    read: Box<Read<C, U>>,
+) -> Rdd<U> {
+    let (context, parent) = (input.context(), input.clone());
+    let Some(to) = to.filter(|&to| input.partitioner().as_ref() != Some(to)) else {
+        let note = "no shuffle: keys are already together";
+        return Narrow::following(input).placed(placement).detail(note).build(move |task, partition| {
+            let output = write(task, parent.open(task, partition)?, &Router::Nowhere, 1)?;
+            read(task, output.runs(0).collect())
+        });
+    };
+    let buckets = to.num_partitions();
+    if input.num_partitions() + buckets > 0
+        && let Err(invalid) = check_partitions(context, buckets)
+    {
+        return invalid;
+    }
+    if to.needs().is_some_and(|sort| !context.owns(&sort.map_side)) {
+        return super::invalid(context, "the partitioner belongs to a sort in another context");
+    }
+    let partitioner = to.clone();
+    let write =
+        move |task: &Task, map| write(task, parent.open(task, map)?, &partitioner.router(task)?, buckets);
+    let map_side = Narrow::following(input).after(to.needs());
+    let shuffle = end_stage(context, map_side, notes, Some((to.routing(), buckets)), Box::new(write));
+    let reduce_side =
+        Narrow::new(context, buckets).after([&shuffle]).placed(placement).detail(notes.reduce_side);
+    reduce_side.build(move |task, partition| read(task, shuffle.fetch(task, partition)?))
+}
+
+pub(super) fn one_after_another<T: Data>(runs: Vec<Run<T>>) -> Stream<T> {
+    batch::concat(runs.into_iter().map(|run| Ok(run.read())))
+}
+
+/// Moves pairs to their keys' partitions, in the order in which they came.
+pub fn partition_by<K: Data, V: Data>(input: &Rdd<(K, V)>, to: &Partitioner<K>) -> Rdd<(K, V)> {
+    if input.partitioner().as_ref() == Some(to) {
+        return input.clone();
+    }
+    let notes =
+        Notes { map_side: "", reason: "each key must go where the partitioner says", reduce_side: "" };
+    let write = |task: &Task, records, router: &Router<K>, count| {
+        let of = |record: &(K, V), _| router.partition_of(&record.0, None);
+        shuffle::sort(task, records, &ArrivalOrder, Buckets { count, of, later_cuts: 1 })
+    };
+    let read = |_: &Task, runs| Ok(one_after_another(runs));
+    by_key(input, Some(to), (notes, Placement::new(Some(to), false)), Box::new(write), Box::new(read))
+}
+
+/// Deals records out to `count` partitions in turn, like cards.
+pub fn deal<T: Data>(input: &Rdd<T>, count: usize) -> Rdd<T> {
+    let (context, parent) = (input.context(), input.clone());
+    if let Err(invalid) = check_partitions(context, count) {
+        return invalid;
+    }
+    let write = move |task: &Task, map: usize| {
+        // Each task starts further on, or small partitions would all land in the first few.
+        let next = Cell::new((map as u128 * count as u128 / parent.num_partitions() as u128) as usize);
+        let of = |_: &T, _| next.replace(if next.get() + 1 == count { 0 } else { next.get() + 1 });
+        shuffle::sort(task, parent.open(task, map)?, &ArrivalOrder, Buckets { count, of, later_cuts: 1 })
+    };
+    let notes =
+        Notes { map_side: "", reason: "records must be spread evenly over new partitions", reduce_side: "" };
+    let shuffle =
+        end_stage(context, Narrow::following(input), notes, Some(("in turn", count)), Box::new(write));
+    let reduce_side = Narrow::new(context, count).after([&shuffle]);
+    reduce_side.build(move |task, partition| Ok(one_after_another(shuffle.fetch(task, partition)?)))
+}

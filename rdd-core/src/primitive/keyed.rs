@@ -1,0 +1,154 @@
+//! Bringing equal keys together: combining, grouping and joining, all over streams in hash order.
+
+use std::sync::Arc;
+
+use super::exchange::{Notes, by_key};
+use super::narrow::{Narrow, invalid};
+use crate::batch::{self, Stream};
+use crate::data::{Data, Key};
+use crate::error::Result;
+use crate::lineage::{Partitioner, Placement, Router};
+use crate::rdd::Rdd;
+use crate::shuffle::{self, Buckets, Collect, Combiner, Functions, Groups, HashOrder, Unmatched};
+use crate::storage::heap_bytes;
+use crate::task::Task;
+
+const EQUAL_KEYS_MEET: &str = "all values of a key must meet in one partition";
+
+fn hash_buckets<K, V>(router: &Router<K>, count: usize) -> Buckets<impl Fn(&(K, V), u64) -> usize> {
+    Buckets { count, of: |record: &(K, V), hash| router.partition_of(&record.0, Some(hash)), later_cuts: 1 }
+}
+
+fn combine_then<K: Key, V: Data, C: Combiner<V>, U: Data>(
+    input: &Rdd<(K, V)>,
+    to: Option<&Partitioner<K>>,
+    described: (Notes, Placement),
+    combiner: C,
+    finish: impl Fn(&Task, Groups<K, C::Combined>) -> Stream<U> + Send + Sync + 'static,
+) -> Rdd<U> {
+    let write = move |task: &Task, records, router: &Router<K>, count| {
+        shuffle::combine(task, records, &combiner, &hash_buckets(router, count))
+    };
+    let read = move |task: &Task, runs| {
+        Ok(finish(task, Groups::new(task.allowance(), shuffle::merge(task, runs, &HashOrder)?)))
+    };
+    by_key(input, to, described, Box::new(write), Box::new(read))
+}
+
+/// One record for each key. Values are combined with `create` and `add` before they move, and the
+/// results with `merge`. With no partitioner, each partition is combined by itself.
+pub fn combine<K: Key, V: Data, C: Data>(
+    input: &Rdd<(K, V)>,
+    to: Option<&Partitioner<K>>,
+    create: impl Fn(V) -> C + Send + Sync + 'static,
+    add: impl Fn(C, V) -> C + Send + Sync + 'static,
+    merge: impl Fn(C, C) -> C + Send + Sync + 'static,
+) -> Rdd<(K, C)> {
+    let notes = Notes {
+        map_side: "combines within the partition",
+        reason: EQUAL_KEYS_MEET,
+        reduce_side: "merges the results",
+    };
+    let merge = Arc::new(merge);
+    combine_then(
+        input,
+        to,
+        (notes, Placement::new(to, true)),
+        Functions(create, add),
+        move |task, mut groups| {
+            let (merge, allowance) = (merge.clone(), task.allowance().clone());
+            batch::from_fn(move |out, want| {
+                while out.len() < want
+                    && let Some((key, mut combined)) = groups.next_key()?
+                {
+                    while let Some(more) = groups.next_piece(&key)? {
+                        combined = merge(combined, more);
+                        if std::mem::needs_drop::<C>() {
+                            let way_out = "stream the key's values with `map_groups`";
+                            allowance.check_fits(
+                                heap_bytes(&combined),
+                                "one key's combined value",
+                                way_out,
+                            )?;
+                        }
+                    }
+                    out.push((key, combined));
+                }
+                Ok(())
+            })
+        },
+    )
+}
+
+/// Hands `finish` each key's values, in the order in which they came, in pieces of bounded size.
+/// `keeps_keys` promises that it puts out pairs with those keys, in that order.
+pub fn group<K: Key, V: Data, U: Data>(
+    input: &Rdd<(K, V)>,
+    to: &Partitioner<K>,
+    keeps_keys: bool,
+    finish: impl Fn(&Task, Groups<K, Vec<V>>) -> Stream<U> + Send + Sync + 'static,
+) -> Rdd<U> {
+    let notes = Notes {
+        map_side: "groups within the partition",
+        reason: EQUAL_KEYS_MEET,
+        reduce_side: "merges the groups",
+    };
+    combine_then(
+        input,
+        Some(to),
+        (notes, Placement::new(keeps_keys.then_some(to), keeps_keys)),
+        Collect,
+        finish,
+    )
+}
+
+/// Pairs the records of equal keys, and makes a value of each pair with `finish`. `keep` says whether
+/// left and right records without a partner are passed to it too.
+pub fn join<K: Key, V: Data, W: Data, U: Data>(
+    (left, right): (&Rdd<(K, V)>, &Rdd<(K, W)>),
+    to: &Partitioner<K>,
+    keep: (bool, bool),
+    finish: impl Fn(Option<V>, Option<W>) -> Option<U> + Copy + Send + Sync + 'static,
+) -> Rdd<(K, U)> {
+    let moves_nothing =
+        [left.partitioner(), right.partitioner()].iter().all(|side| side.as_ref() == Some(to));
+    let (left, right) = (in_hash_order(left, to), in_hash_order(right, to));
+    if left.num_partitions() != to.num_partitions() {
+        return invalid(left.context(), format!("cannot join into {} partitions", to.num_partitions()));
+    }
+    let keep = Unmatched { left: keep.0, right: keep.1 };
+    let mut joined =
+        Narrow::following(&left).reads(&right, |at| at..at + 1).placed(Placement::new(Some(to), true));
+    if moves_nothing {
+        joined = joined.detail("no shuffle: both sides are in place");
+    }
+    let (left, right) = (left.clone(), right.clone());
+    joined.build(move |task, partition| -> Result<_> {
+        let rows = shuffle::join(
+            task.allowance(),
+            (left.open(task, partition)?, right.open(task, partition)?),
+            keep,
+        )?;
+        Ok(batch::transform(rows, move |rows, out| {
+            out.extend(rows.filter_map(|(key, (left, right))| Some((key, finish(left, right)?))));
+            Ok(())
+        }))
+    })
+}
+
+/// The output of a keyed operator is in hash order already, so a loop's joins neither move nor sort it.
+fn in_hash_order<K: Key, V: Data>(input: &Rdd<(K, V)>, to: &Partitioner<K>) -> Rdd<(K, V)> {
+    if input.partitioner().as_ref() == Some(to) && input.placement().is_in_hash_order() {
+        return input.clone();
+    }
+    let notes = Notes {
+        map_side: "",
+        reason: "equal keys of both sides must meet in one partition",
+        reduce_side: "",
+    };
+    let write = |task: &Task, records, router: &Router<K>, count| {
+        shuffle::sort(task, records, &HashOrder, hash_buckets(router, count))
+    };
+    let read = |task: &Task, runs| shuffle::merge(task, runs, &HashOrder);
+    by_key(input, Some(to), (notes, Placement::new(Some(to), true)), Box::new(write), Box::new(read))
+}

@@ -1,0 +1,15 @@
+//! The few things that every operator is made of. `rdd-ops` gives them Spark's names.
+
+mod action;
+mod exchange;
+mod gather;
+mod keyed;
+mod narrow;
+mod sort;
+
+pub use action::{input_paths, run_job, run_job_for, scratch_file};
+pub use exchange::{deal, partition_by};
+pub use gather::Gathered;
+pub use keyed::{combine, group, join};
+pub use narrow::{Narrow, check_partitions, cut_lineage, invalid, map_stream, open, placement};
+pub use sort::{only_partitions_between, sort, sort_within};

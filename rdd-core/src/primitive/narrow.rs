@@ -1,0 +1,145 @@
+//! Sources, and RDDs whose partitions read given partitions of their parents.
+
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use crate::batch::Stream;
+use crate::context::{Context, MOST_PARTITIONS};
+use crate::data::Data;
+use crate::error::{Error, Result};
+use crate::lineage::{Checkpoint, Dependency, InputFiles, NodeSpec, Placement, Shuffle};
+use crate::rdd::{Compute, Rdd};
+use crate::task::Task;
+
+/// A new RDD in the making. With no parents it is a source.
+pub struct Narrow<'a> {
+    context: &'a Context,
+    spec: NodeSpec,
+    placement: Placement,
+}
+
+impl<'a> Narrow<'a> {
+    /// An RDD with this many partitions.
+    pub fn new(context: &'a Context, partitions: usize) -> Self {
+        Self {
+            context,
+            spec: NodeSpec { partitions, ..NodeSpec::default() },
+            placement: Placement::default(),
+        }
+    }
+
+    /// An RDD whose partition `p` reads partition `p` of `parent`.
+    pub fn following<P>(parent: &'a Rdd<P>) -> Self {
+        let mut new = Self::new(parent.context(), parent.num_partitions());
+        new.spec.dependencies.push(Dependency::one_to_one(parent.node()));
+        new
+    }
+
+    /// Declares that partition `p` may [`open`] partitions `reads(p)` of `parent`.
+    pub fn reads<P>(
+        mut self,
+        parent: &Rdd<P>,
+        reads: impl Fn(usize) -> Range<usize> + Send + Sync + 'static,
+    ) -> Self {
+        self.spec
+            .dependencies
+            .push(Dependency::Narrow { parent: parent.node().clone(), reads: Arc::new(reads) });
+        self
+    }
+
+    pub(super) fn after<'s>(mut self, shuffles: impl IntoIterator<Item = &'s Arc<Shuffle>>) -> Self {
+        self.spec.dependencies.extend(shuffles.into_iter().cloned().map(Dependency::Shuffle));
+        self
+    }
+
+    /// Declares where its keys are.
+    pub fn placed(self, placement: Placement) -> Self {
+        Self { placement, ..self }
+    }
+
+    /// A note for the DAG.
+    pub fn detail(mut self, detail: impl Into<String>) -> Self {
+        self.spec.detail = Some(detail.into());
+        self
+    }
+
+    /// Declares the files that it reads, so that no job overwrites them, and their size.
+    pub fn files(mut self, paths: Vec<PathBuf>, bytes: u64) -> Self {
+        self.spec.files = InputFiles { paths, bytes };
+        self
+    }
+
+    /// The RDD whose partitions `compute` opens.
+    pub fn build<T: Data>(
+        self,
+        compute: impl Fn(&Task, usize) -> Result<Stream<T>> + Send + Sync + 'static,
+    ) -> Rdd<T> {
+        self.build_boxed(Arc::new(compute))
+    }
+
+    /// Apart from `build` so that it is compiled once for each record type, not for each closure.
+    fn build_boxed<T: Data>(self, compute: Compute<T>) -> Rdd<T> {
+        let Self { context, spec, placement } = self;
+        if !spec.dependencies.iter().all(|edge| context.owns(edge.node())) {
+            return invalid(context, "RDDs of different contexts cannot be combined");
+        }
+        if spec.partitions > MOST_PARTITIONS {
+            return invalid(context, format!("an RDD can have at most {MOST_PARTITIONS} partitions"));
+        }
+        Rdd::new(context, context.new_node(spec), placement, compute)
+    }
+
+    pub(super) fn into_spec(self) -> NodeSpec {
+        self.spec
+    }
+}
+
+/// An RDD that fails every job with `message`. Transformations cannot fail, so a bad argument waits here.
+pub fn invalid<T: Data>(context: &Context, message: impl Into<String>) -> Rdd<T> {
+    let message = message.into();
+    let node =
+        context.new_node(NodeSpec { partitions: 1, detail: Some(message.clone()), ..NodeSpec::default() });
+    Rdd::new(context, node, Placement::default(), Arc::new(move |_, _| Err(Error::invalid(&message))))
+}
+
+/// Whether records can be spread over this many partitions. If not, the RDD to return in their place.
+pub fn check_partitions<T: Data>(context: &Context, partitions: usize) -> Result<(), Rdd<T>> {
+    if (1..=MOST_PARTITIONS).contains(&partitions) {
+        return Ok(());
+    }
+    Err(invalid(
+        context,
+        format!("the number of partitions must be from 1 to {MOST_PARTITIONS}, not {partitions}"),
+    ))
+}
+
+/// Opens a parent's partition, from the cache or by computing it.
+pub fn open<T: Data>(rdd: &Rdd<T>, task: &Task, partition: usize) -> Result<Stream<T>> {
+    rdd.open(task, partition)
+}
+
+/// What is known of where an RDD's keys are.
+pub fn placement<T>(rdd: &Rdd<T>) -> Placement {
+    rdd.placement().clone()
+}
+
+/// The RDD whose partitions are those of `input`, each passed through `wrap`.
+pub fn map_stream<T: Data, U: Data>(
+    input: &Rdd<T>,
+    placement: Placement,
+    wrap: impl Fn(&Task, usize, Stream<T>) -> Result<Stream<U>> + Send + Sync + 'static,
+) -> Rdd<U> {
+    let parent = input.clone();
+    let compute = move |task: &Task, partition| wrap(task, partition, parent.open(task, partition)?);
+    Narrow::following(input).placed(placement).build(compute)
+}
+
+/// From now on `rdd` is read by `compute` from a saved copy, and depends on nothing.
+pub fn cut_lineage<T: Data>(
+    rdd: &Rdd<T>,
+    folder: Option<PathBuf>,
+    compute: impl Fn(&Task, usize) -> Result<Stream<T>> + Send + Sync + 'static,
+) {
+    rdd.cut_lineage(Checkpoint { folder }, Arc::new(compute));
+}

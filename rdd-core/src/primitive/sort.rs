@@ -1,0 +1,173 @@
+//! Sorting across partitions, computing the input once.
+//!
+//! The first stage sorts each partition where it is, and samples its keys. The second picks the ranges
+//! from all samples, and finds where each range begins in each sorted run; it copies nothing. The third
+//! merges one range's share of every run.
+
+use std::cmp::Ordering;
+use std::sync::{Arc, OnceLock};
+
+use super::exchange::{Notes, by_key, end_stage, one_after_another};
+use super::narrow::{Narrow, check_partitions};
+use crate::batch;
+use crate::data::Data;
+use crate::error::Result;
+use crate::lineage::{DeferredRule, KeyFn, Partitioner, Placement, Router, Shuffle};
+use crate::rdd::Rdd;
+use crate::shuffle::{self, Buckets, KeyOrder, MapOutput, Sampler};
+use crate::storage::BlockWriter;
+use crate::task::Task;
+
+/// The first stage's two buckets.
+const RUNS: usize = 0;
+const SAMPLE: usize = 1;
+
+/// Sorts pairs by key into `ranges` partitions. Equal keys stay in the order in which they came.
+/// `natural` promises that `compare` is the key's own order.
+pub fn sort<K: Data, V: Data, F: Fn(&K, &K) -> Ordering + Send + Sync + 'static>(
+    input: &Rdd<(K, V)>,
+    ranges: usize,
+    natural: bool,
+    compare: F,
+) -> Rdd<(K, V)> {
+    let (context, inputs) = (input.context(), input.num_partitions());
+    if inputs + ranges > 0
+        && let Err(invalid) = check_partitions(context, ranges)
+    {
+        return invalid;
+    }
+    let order = KeyOrder::new(compare, natural);
+    let sorted = sort_and_sample(input, ranges, order.clone());
+    let rule = Arc::new(SampledRanges {
+        sorted: sorted.clone(),
+        ranges,
+        order: order.clone(),
+        bounds: OnceLock::new(),
+    });
+
+    let cutter = rule.clone();
+    let notes = Notes {
+        map_side: "cuts at the key ranges",
+        reason: "each range of keys must meet in one partition",
+        reduce_side: "merges the sorted pieces",
+    };
+    let map_side = Narrow::new(context, inputs).after([&sorted]);
+    let write = Box::new(move |task: &Task, map| cutter.cut::<V>(task, map));
+    let shuffle = end_stage(context, map_side, notes, Some(("by key range", ranges)), write);
+
+    let placement = Placement::new(Some(&Partitioner::deferred(ranges, rule)), false);
+    let reduce_side =
+        Narrow::new(context, ranges).after([&shuffle]).placed(placement).detail(notes.reduce_side);
+    reduce_side.build(move |task, range| shuffle::merge(task, shuffle.fetch(task, range)?, &order))
+}
+
+fn sort_and_sample<K: Data, V: Data, F: Fn(&K, &K) -> Ordering + Send + Sync + 'static>(
+    input: &Rdd<(K, V)>,
+    ranges: usize,
+    order: KeyOrder<F>,
+) -> Arc<Shuffle> {
+    let parent = input.clone();
+    let write = move |task: &Task, map| {
+        let mut sampler = Sampler::new(parent.num_partitions(), ranges);
+        let mut sorter =
+            shuffle::Sorter::new(task, &order, Buckets { count: 1, of: |_: &_, _| RUNS, later_cuts: ranges });
+        batch::for_each_batch(parent.open(task, map)?, |batch| {
+            batch.iter().for_each(|(key, _)| sampler.offer(key));
+            sorter.add(batch)
+        })?;
+        let mut output = sorter.finish()?;
+        output.add(SAMPLE, BlockWriter::keep(task.allowance(), batch::from_iter([sampler.into_sample()]))?);
+        Ok(output)
+    };
+    let notes = Notes {
+        map_side: "sorts and samples the partition",
+        reason: "the key ranges are chosen from samples of every partition",
+        reduce_side: "",
+    };
+    end_stage(input.context(), Narrow::following(input), notes, None, Box::new(write))
+}
+
+struct SampledRanges<K, F> {
+    sorted: Arc<Shuffle>,
+    ranges: usize,
+    order: KeyOrder<F>,
+    bounds: OnceLock<Arc<[K]>>,
+}
+
+impl<K: Data, F: Fn(&K, &K) -> Ordering + Send + Sync + 'static> SampledRanges<K, F> {
+    /// Tasks that race here choose the same bounds.
+    fn bounds(&self, task: &Task) -> Result<&Arc<[K]>> {
+        if let Some(bounds) = self.bounds.get() {
+            return Ok(bounds);
+        }
+        let samples = batch::collect(one_after_another(self.sorted.fetch(task, SAMPLE)?))?;
+        Ok(self
+            .bounds
+            .get_or_init(|| shuffle::choose_bounds(samples, self.ranges, self.order.compare_keys()).into()))
+    }
+
+    fn cut<V: Data>(&self, task: &Task, map: usize) -> Result<MapOutput> {
+        let (bounds, compare) = (self.bounds(task)?, self.order.compare_keys());
+        let mut output = MapOutput::default();
+        for run in self.sorted.fetch_from::<(K, V)>(task, map..map + 1, RUNS)? {
+            let pieces =
+                run.cut(bounds.len() + 1, |(key, _), range| compare(key, &bounds[range - 1]).is_le())?;
+            pieces.into_iter().enumerate().for_each(|(range, piece)| output.add(range, piece));
+        }
+        output.offered = output.written;
+        Ok(output)
+    }
+}
+
+impl<K: Data, F: Fn(&K, &K) -> Ordering + Send + Sync + 'static> DeferredRule<K> for SampledRanges<K, F> {
+    fn needs(&self) -> &Arc<Shuffle> {
+        &self.sorted
+    }
+
+    fn resolve(&self, task: &Task) -> Result<KeyFn<K>> {
+        let (bounds, order) = (self.bounds(task)?.clone(), self.order.clone());
+        Ok(Arc::new(move |key| bounds.partition_point(|bound| order.compare_keys()(bound, key).is_lt())))
+    }
+}
+
+/// Moves pairs to their keys' partitions, and sorts each partition by `compare`, the key's own order.
+pub fn sort_within<K: Data, V: Data>(
+    input: &Rdd<(K, V)>,
+    to: &Partitioner<K>,
+    compare: impl Fn(&K, &K) -> Ordering + Copy + Send + Sync + 'static,
+) -> Rdd<(K, V)> {
+    let notes = Notes {
+        map_side: "sorts the partition",
+        reason: "each key must go where the partitioner says",
+        reduce_side: "merges the sorted pieces",
+    };
+    let write = move |task: &Task, records, router: &Router<K>, count| {
+        let of = |record: &(K, V), _| router.partition_of(&record.0, None);
+        shuffle::sort(task, records, &KeyOrder::new(compare, true), Buckets { count, of, later_cuts: 1 })
+    };
+    let read = move |task: &Task, runs| shuffle::merge(task, runs, &KeyOrder::new(compare, true));
+    by_key(input, Some(to), (notes, Placement::new(Some(to), false)), Box::new(write), Box::new(read))
+}
+
+/// Empties, without computing them, the partitions that cannot hold a key from `low` to `high`.
+pub fn only_partitions_between<K: Data + PartialEq, V: Data>(
+    input: &Rdd<(K, V)>,
+    low: K,
+    high: K,
+) -> Rdd<(K, V)> {
+    let Some(partitioner) = input.partitioner().filter(|rule| low == high || rule.keeps_ranges_together())
+    else {
+        return input.clone();
+    };
+    let pruned = Narrow::following(input).after(partitioner.needs()).placed(input.placement().clone());
+    let parent = input.clone();
+    pruned.build(move |task, partition| {
+        let router = partitioner.router(task)?;
+        let (a, b) = (router.partition_of(&low, None), router.partition_of(&high, None));
+        if (a.min(b)..=a.max(b)).contains(&partition) {
+            parent.open(task, partition)
+        } else {
+            Ok(batch::from_iter([]))
+        }
+    })
+}

@@ -1,0 +1,166 @@
+//! The typed handle on a node of the lineage.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use crate::batch::Stream;
+use crate::context::Context;
+use crate::data::Data;
+use crate::error::Result;
+use crate::events::Plan;
+use crate::lineage::{Checkpoint, Node, Partitioner, Placement};
+use crate::origin::{Origin, operator};
+use crate::scheduler::{self, Scope};
+use crate::stack::Deep;
+use crate::storage::StorageLevel;
+use crate::task::Task;
+
+pub(crate) type Compute<T> = Arc<dyn Fn(&Task, usize) -> Result<Stream<T>> + Send + Sync>;
+
+/// A resilient distributed dataset: a recipe for records of type `T`, in partitions.
+///
+/// Transformations such as `map` only extend the recipe. Nothing is computed until an action such as
+/// `collect`. Cloning an `Rdd` is cheap, and gives a handle on the same one.
+///
+/// The operators are extension traits, which `use rdd_ops::prelude::*` brings in.
+pub struct Rdd<T>(Arc<Recipe<T>>);
+
+struct Recipe<T> {
+    node: Arc<Node>,
+    /// Replaced by a checkpoint.
+    compute: Deep<Mutex<Compute<T>>>,
+    placement: Deep<Placement>,
+    context: Context,
+}
+
+impl<T> Rdd<T> {
+    pub(crate) fn new(context: &Context, node: Arc<Node>, placement: Placement, compute: Compute<T>) -> Self {
+        let (compute, placement) = (Deep::new(Mutex::new(compute)), Deep::new(placement));
+        Self(Arc::new(Recipe { node, compute, placement, context: context.clone() }))
+    }
+
+    pub(crate) fn node(&self) -> &Arc<Node> {
+        &self.0.node
+    }
+
+    pub(crate) fn placement(&self) -> &Placement {
+        &self.0.placement
+    }
+
+    pub(crate) fn cut_lineage(&self, checkpoint: Checkpoint, compute: Compute<T>) {
+        // In this order, a job that plans in between still finds what it needs.
+        let _ancestors = std::mem::replace(&mut *self.0.compute.lock(), compute);
+        self.node().cut_lineage(checkpoint);
+    }
+
+    /// The context that this RDD belongs to.
+    pub fn context(&self) -> &Context {
+        &self.0.context
+    }
+
+    /// A number that no other RDD of the context has.
+    pub fn id(&self) -> u64 {
+        self.node().id
+    }
+
+    /// How many partitions it has, and so how many tasks compute it.
+    pub fn num_partitions(&self) -> usize {
+        self.node().partitions
+    }
+
+    /// Gives this RDD a name for the DAG and the report, and returns it.
+    pub fn set_name(&self, name: &str) -> Self {
+        *self.node().name.lock() = Some(name.into());
+        self.clone()
+    }
+
+    /// The name given by [`set_name`](Self::set_name).
+    pub fn name(&self) -> Option<String> {
+        self.node().name.lock().clone()
+    }
+
+    /// Short for `persist(StorageLevel::MemoryOnly)`.
+    #[track_caller]
+    pub fn cache(&self) -> Self {
+        self.persist(StorageLevel::MemoryOnly)
+    }
+
+    /// Marks this RDD to be kept once it has been computed, and returns it.
+    ///
+    /// Its partitions are freed by [`unpersist`](Self::unpersist), or when neither it nor any RDD made
+    /// from it can be reached. A second call sets the level for partitions that are not kept yet.
+    #[track_caller]
+    pub fn persist(&self, level: StorageLevel) -> Self {
+        let _scope = operator("persist");
+        self.node().persist(level, Origin::current());
+        self.context().note_persisted(self.node());
+        self.clone()
+    }
+
+    /// Frees the kept partitions, and keeps no more.
+    pub fn unpersist(&self) {
+        self.node().unpersist();
+        self.context().note_unpersisted(self.id());
+    }
+
+    /// How this RDD is kept, if it is persisted.
+    pub fn storage_level(&self) -> Option<StorageLevel> {
+        self.node().storage_level()
+    }
+
+    /// Whether `checkpoint` or `local_checkpoint` has cut this RDD's lineage.
+    pub fn is_checkpointed(&self) -> bool {
+        self.node().checkpoint.lock().is_some()
+    }
+
+    /// The folder that `checkpoint` wrote. `object_file` reads it, in this run or a later one.
+    pub fn checkpoint_file(&self) -> Option<PathBuf> {
+        self.node().checkpoint.lock().as_ref()?.folder.clone()
+    }
+
+    /// The stages that an action on this RDD would run now, and those that it would skip. Print it.
+    #[must_use]
+    pub fn explain(&self) -> Plan {
+        self.plan(Scope::Remaining)
+    }
+
+    /// The whole lineage back to the sources, drawn as [`explain`](Self::explain) draws it.
+    #[must_use]
+    pub fn to_debug_string(&self) -> String {
+        self.plan(Scope::Everything).to_string()
+    }
+
+    fn plan(&self, scope: Scope) -> Plan {
+        scheduler::plan(self.node(), &Vec::from_iter(0..self.num_partitions()), scope)
+    }
+}
+
+impl<T: Data> Rdd<T> {
+    pub(crate) fn open(&self, task: &Task, partition: usize) -> Result<Stream<T>> {
+        let compute = self.0.compute.lock().clone();
+        self.node().open(task, partition, &*compute)
+    }
+}
+
+impl<K: Data, V> Rdd<(K, V)> {
+    /// The rule by which the keys are known to be placed, if any.
+    pub fn partitioner(&self) -> Option<Partitioner<K>> {
+        self.placement().partitioner()
+    }
+}
+
+impl<T> Clone for Rdd<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<T> fmt::Debug for Rdd<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Node { id, origin, partitions, .. } = &**self.node();
+        write!(f, "Rdd {id} ({} at {}, {partitions} partitions)", origin.operator, origin.call_site())
+    }
+}

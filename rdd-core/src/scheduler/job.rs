@@ -1,0 +1,203 @@
+//! One job, as a state machine that is fed task reports.
+//!
+//! It remembers little. What is finished is asked of the lineage each time, so a stage that another job
+//! has run, and output that has been lost since, need no cases of their own.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use crossbeam_channel::Sender;
+
+use super::walk::{shuffles_read, walk};
+use crate::backend::{Backend, Stage, TaskReport, TaskSet, Value};
+use crate::error::{Error, Result};
+use crate::task::JobControl;
+
+/// How often the files of one task may be lost before the disk is taken to be at fault.
+const MOST_LOSSES: usize = 4;
+
+/// Who is told of a job's decisions.
+pub(crate) trait Observer {
+    fn stage_started(&mut self, stage: u64, tasks: usize);
+    fn task_ended(&mut self, report: &mut TaskReport, retried: bool);
+}
+
+struct StageState {
+    stage: Stage,
+    running: usize,
+    waiting_for: HashSet<u64>,
+    awaited_by: Vec<u64>,
+    failures: HashMap<usize, u32>,
+    saw_loss: bool,
+}
+
+pub(crate) struct Job<'a> {
+    control: Arc<JobControl>,
+    backend: &'a dyn Backend,
+    reports: Sender<TaskReport>,
+    attempts_allowed: u32,
+    stages: HashMap<u64, StageState>,
+    last_stage: u64,
+    /// The partitions of the last stage that have no result yet.
+    unanswered: BTreeSet<usize>,
+    running: usize,
+    lost_files: HashMap<(u64, usize), HashSet<PathBuf>>,
+    /// The error that ends the job, and the partition that it came from.
+    failure: Option<(Error, usize)>,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(
+        control: Arc<JobControl>,
+        (backend, reports): (&'a dyn Backend, Sender<TaskReport>),
+        attempts_allowed: u32,
+        action: Stage,
+        partitions: &[usize],
+    ) -> Self {
+        let mut job = Self {
+            control,
+            backend,
+            reports,
+            attempts_allowed,
+            stages: HashMap::new(),
+            last_stage: action.root().id,
+            unanswered: partitions.iter().copied().collect(),
+            running: 0,
+            lost_files: HashMap::new(),
+            failure: None,
+        };
+        job.state_of(action);
+        job
+    }
+
+    pub fn start(&mut self, observer: &mut dyn Observer) {
+        self.advance(self.last_stage, observer);
+    }
+
+    /// Whether any task has yet to report. A failed job waits for its tasks too, so none outlives it.
+    pub fn is_running(&self) -> bool {
+        self.running > 0
+    }
+
+    pub fn outcome(self) -> Result<()> {
+        self.failure.map_or(Ok(()), |(error, _)| Err(error))
+    }
+
+    /// Takes in a report, and returns the result that it carries, if any.
+    pub fn on_report(&mut self, mut report: TaskReport, observer: &mut dyn Observer) -> Option<Value> {
+        let (id, partition) = (report.stage, report.partition);
+        self.running -= 1;
+        self.state(id).running -= 1;
+        let retried = report.outcome.as_ref().is_err_and(|error| self.may_retry(id, partition, error));
+        observer.task_ended(&mut report, retried);
+        let mut result = None;
+        match report.outcome {
+            Ok(value) if id == self.last_stage => {
+                self.unanswered.remove(&partition);
+                result = value;
+            }
+            Ok(_) => {}
+            // The partition is still missing, so `advance` comes back to it, after what it needs.
+            Err(Error::ScratchLost { .. }) if retried => self.state(id).saw_loss = true,
+            Err(_) if retried => self.submit(id, vec![partition]),
+            Err(error) => self.fail(error, partition),
+        }
+        self.advance(id, observer);
+        result.filter(|_| self.failure.is_none())
+    }
+
+    /// Ends the job. Its running tasks stop at their next batch.
+    pub fn fail(&mut self, error: Error, partition: usize) {
+        // Earlier partitions read on after a bad record, so that the user hears of the first in the file.
+        let is_bad_record = |error: &Error| matches!(error, Error::BadRecord { .. });
+        self.control.cancel_from(match error {
+            Error::BadRecord { .. } => partition,
+            Error::Cancelled if self.failure.is_some() => return,
+            _ => 0,
+        });
+        let is_earlier =
+            |(first, at): &(Error, usize)| is_bad_record(first) && is_bad_record(&error) && partition < *at;
+        if self.failure.as_ref().is_none_or(is_earlier) {
+            self.failure = Some((error, partition));
+        }
+    }
+
+    fn may_retry(&mut self, id: u64, partition: usize, error: &Error) -> bool {
+        if self.failure.is_some() {
+            return false;
+        }
+        if let Error::ScratchLost { path, writer, .. } = error {
+            let lost = self.lost_files.entry(*writer).or_default();
+            lost.insert(path.clone());
+            return lost.len() <= MOST_LOSSES;
+        }
+        let failures = self.state(id).failures.entry(partition).or_default();
+        *failures += 1;
+        *failures < self.attempts_allowed && error.may_pass_on_retry()
+    }
+
+    /// Starts whatever can be started for a stage: its own missing tasks, or else its parents'.
+    fn advance(&mut self, id: u64, observer: &mut dyn Observer) {
+        let mut candidates = vec![id];
+        while let Some(id) = candidates.pop().filter(|_| self.failure.is_none()) {
+            let state = self.state(id);
+            if state.running > 0 || !state.waiting_for.is_empty() {
+                continue;
+            }
+            let (stage, saw_loss) = (state.stage.clone(), std::mem::take(&mut state.saw_loss));
+            let missing = match &stage {
+                Stage::Map(shuffle) => shuffle.missing_maps(),
+                Stage::Action(..) => self.unanswered.iter().copied().collect(),
+            };
+            if missing.is_empty() {
+                for child in std::mem::take(&mut self.state(id).awaited_by) {
+                    self.state(child).waiting_for.remove(&id);
+                    candidates.push(child);
+                }
+                continue;
+            }
+            let mut parents = shuffles_read(&walk(stage.root(), &missing, true));
+            if saw_loss {
+                parents.iter().for_each(|parent| parent.audit());
+            }
+            parents.retain(|parent| !parent.missing_maps().is_empty());
+            if parents.is_empty() {
+                observer.stage_started(id, missing.len());
+                self.submit(id, missing);
+            }
+            for parent in parents.into_iter().rev() {
+                self.state_of(Stage::Map(parent.clone())).awaited_by.push(id);
+                self.state(id).waiting_for.insert(parent.map_side.id);
+                candidates.push(parent.map_side.id);
+            }
+        }
+    }
+
+    fn submit(&mut self, id: u64, partitions: Vec<usize>) {
+        self.running += partitions.len();
+        self.state(id).running += partitions.len();
+        let stage = self.state(id).stage.clone();
+        self.backend.submit(TaskSet {
+            job: self.control.clone(),
+            stage,
+            partitions,
+            reports: self.reports.clone(),
+        });
+    }
+
+    fn state(&mut self, id: u64) -> &mut StageState {
+        self.stages.get_mut(&id).expect("a stage is added before it is used")
+    }
+
+    fn state_of(&mut self, stage: Stage) -> &mut StageState {
+        self.stages.entry(stage.root().id).or_insert_with(|| StageState {
+            stage,
+            running: 0,
+            waiting_for: HashSet::new(),
+            awaited_by: Vec::new(),
+            failures: HashMap::new(),
+            saw_loss: false,
+        })
+    }
+}

@@ -1,0 +1,195 @@
+//! A value that tasks add to and the driver reads.
+
+use std::any::Any;
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::ledger::{Ledger, Source, Tally};
+use crate::data::Data;
+use crate::task::Task;
+
+/// What an [`Accumulator`] holds. Numbers sum, and a `Vec` collects.
+///
+/// Each partition starts from `Default::default()`, and the driver merges the partitions in order.
+///
+/// ```
+/// # use rdd_core::Accumulate;
+/// #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
+/// struct Longest(usize);
+///
+/// impl Accumulate for Longest {
+///     type Item = usize;
+///     fn add(&mut self, length: usize) {
+///         self.0 = self.0.max(length);
+///     }
+///     fn merge(&mut self, other: Self) {
+///         self.add(other.0);
+///     }
+/// }
+/// ```
+pub trait Accumulate: Data + Default + fmt::Debug {
+    /// What a task adds.
+    type Item;
+
+    /// Adds one item.
+    fn add(&mut self, item: Self::Item);
+
+    /// Adds all that another partition accumulated.
+    fn merge(&mut self, other: Self);
+}
+
+macro_rules! sums {
+    ($($number:ty),*) => {$(
+        impl Accumulate for $number {
+            type Item = Self;
+
+            fn add(&mut self, item: Self) {
+                *self += item;
+            }
+
+            fn merge(&mut self, other: Self) {
+                *self += other;
+            }
+        }
+    )*};
+}
+
+sums!(i32, i64, i128, isize, u32, u64, u128, usize, f32, f64);
+
+impl<T: Data + fmt::Debug> Accumulate for Vec<T> {
+    type Item = T;
+
+    fn add(&mut self, item: T) {
+        self.push(item);
+    }
+
+    fn merge(&mut self, other: Self) {
+        self.extend(other);
+    }
+}
+
+/// A counter, sum or collection that closures add to, made by `Context::accumulator`.
+///
+/// A partition of an RDD counts once, however often it is retried or computed again. The value changes
+/// when a job ends. Clone the accumulator to move it into a closure.
+#[derive(Clone)]
+pub struct Accumulator<A>(Arc<Shared<A>>);
+
+struct Shared<A> {
+    id: u64,
+    name: String,
+    totals: Mutex<Totals<A>>,
+    ledger: Arc<Ledger>,
+}
+
+struct Totals<A> {
+    settled: A,
+    /// From partitions that `take` left early. Reading more of one replaces its entry.
+    provisional: BTreeMap<Source, A>,
+}
+
+impl<A: Accumulate> Accumulator<A> {
+    pub(crate) fn new(id: u64, name: &str, initial: A, ledger: &Arc<Ledger>) -> Self {
+        let totals = Mutex::new(Totals { settled: initial, provisional: BTreeMap::new() });
+        let shared = Arc::new(Shared { id, name: name.into(), totals, ledger: ledger.clone() });
+        ledger.register(id, Arc::downgrade(&shared) as _);
+        Self(shared)
+    }
+
+    /// Adds an item. In a task this takes no lock.
+    pub fn add(&self, item: A::Item) {
+        let id = self.0.id;
+        let outside_a_task = Task::with_updates(|updates| {
+            let at = updates.iter().position(|update| update.0 == id).unwrap_or_else(|| {
+                updates.push((id, Box::new(A::default())));
+                updates.len() - 1
+            });
+            updates[at].1.downcast_mut::<A>().expect("an id has one type").add(item);
+        });
+        if let Err(add) = outside_a_task {
+            let mut updates = Vec::new();
+            add(&mut updates);
+            self.0.totals.lock().settled.merge(unbox(updates.remove(0).1));
+        }
+    }
+
+    /// The total of all jobs that have ended. Read it in the driver.
+    pub fn value(&self) -> A {
+        self.0.value()
+    }
+
+    /// The name that reports show.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+}
+
+impl<A: Accumulate> Shared<A> {
+    fn value(&self) -> A {
+        let totals = self.totals.lock();
+        let mut value = totals.settled.clone();
+        totals.provisional.values().for_each(|part| value.merge(part.clone()));
+        value
+    }
+}
+
+fn unbox<A: Any>(update: Box<dyn Any + Send>) -> A {
+    *update.downcast().expect("an id has one type")
+}
+
+impl<A: Accumulate> Tally for Shared<A> {
+    fn apply(&self, source: Source, update: Box<dyn Any + Send>, complete: bool) {
+        let mut totals = self.totals.lock();
+        if complete {
+            totals.provisional.remove(&source);
+            totals.settled.merge(unbox(update));
+        } else {
+            totals.provisional.insert(source, unbox(update));
+        }
+    }
+
+    fn settle(&self, node: u64) {
+        let Totals { settled, provisional } = &mut *self.totals.lock();
+        provisional
+            .extract_if((node, 0)..=(node, usize::MAX), |_, _| true)
+            .for_each(|(_, part)| settled.merge(part));
+    }
+
+    fn describe(&self) -> (String, String) {
+        let mut text = Clipped(String::new());
+        let totals = self.totals.lock();
+        let written = if totals.provisional.is_empty() {
+            fmt::write(&mut text, format_args!("{:?}", totals.settled))
+        } else {
+            drop(totals);
+            fmt::write(&mut text, format_args!("{:?}", self.value()))
+        };
+        (self.name.clone(), text.0 + if written.is_ok() { "" } else { "…" })
+    }
+}
+
+/// Stops a long collection from being formatted whole after every job.
+struct Clipped(String);
+
+impl fmt::Write for Clipped {
+    fn write_str(&mut self, more: &str) -> fmt::Result {
+        let room = 200 - self.0.len();
+        self.0.push_str(&more[..more.floor_char_boundary(room)]);
+        if more.len() > room { Err(fmt::Error) } else { Ok(()) }
+    }
+}
+
+impl<A> Drop for Shared<A> {
+    fn drop(&mut self) {
+        self.ledger.unregister(self.id);
+    }
+}
+
+impl<A: Accumulate> fmt::Debug for Accumulator<A> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Accumulator").field("name", &self.0.name).field("value", &self.0.value()).finish()
+    }
+}

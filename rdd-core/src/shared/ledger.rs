@@ -1,0 +1,78 @@
+//! Which partitions have been counted, so that none is counted twice.
+
+use std::any::Any;
+use std::collections::HashMap;
+use std::sync::{Arc, Weak};
+
+use dashmap::DashMap;
+
+use crate::events::OperatorMetrics;
+use crate::task::Update;
+
+/// A node's id and one of its partitions.
+pub(super) type Source = (u64, usize);
+
+/// An accumulator of any type.
+pub(super) trait Tally: Send + Sync {
+    fn apply(&self, source: Source, update: Box<dyn Any + Send>, complete: bool);
+    /// The node will never run again, so what it added provisionally is final.
+    fn settle(&self, node: u64);
+    fn describe(&self) -> (String, String);
+}
+
+const COMPLETE: u64 = u64::MAX;
+
+#[derive(Default)]
+pub(crate) struct Ledger {
+    tallies: DashMap<u64, Weak<dyn Tally>>,
+    /// For each node and partition, how many records had been computed when it was counted.
+    counted: DashMap<u64, HashMap<usize, u64>>,
+}
+
+impl Ledger {
+    pub(super) fn register(&self, id: u64, tally: Weak<dyn Tally>) {
+        self.tallies.insert(id, tally);
+    }
+
+    pub(super) fn unregister(&self, id: u64) {
+        self.tallies.remove(&id);
+    }
+
+    /// Applies a job's updates, in an order that does not depend on which task ended first.
+    pub fn commit(&self, mut steps: Vec<(OperatorMetrics, Vec<Update>)>) {
+        steps.sort_by_key(|(step, _)| (step.id, step.partition));
+        for (step, updates) in steps {
+            let progress = if step.complete { COMPLETE } else { step.records };
+            let mut counted = self.counted.entry(step.id).or_default();
+            if counted.get(&step.partition).is_some_and(|&before| before >= progress) {
+                continue;
+            }
+            counted.insert(step.partition, progress);
+            for (id, update) in updates {
+                let tally = self.tallies.get(&id).and_then(|tally| tally.upgrade());
+                if let Some(tally) = tally {
+                    tally.apply((step.id, step.partition), update, step.complete);
+                }
+            }
+        }
+    }
+
+    /// Called when a node is dropped, which keeps the ledger small in a driver that runs for days.
+    pub fn forget(&self, node: u64) {
+        if self.counted.remove(&node).is_some_and(|(_, counted)| counted.values().any(|&at| at != COMPLETE)) {
+            self.live().iter().for_each(|tally| tally.settle(node));
+        }
+    }
+
+    /// Each accumulator's name and value, oldest first.
+    pub fn describe(&self) -> Vec<(String, String)> {
+        self.live().iter().map(|tally| tally.describe()).collect()
+    }
+
+    fn live(&self) -> Vec<Arc<dyn Tally>> {
+        let mut all: Vec<_> =
+            self.tallies.iter().map(|entry| (*entry.key(), entry.value().clone())).collect();
+        all.sort_by_key(|entry| entry.0);
+        all.iter().filter_map(|entry| entry.1.upgrade()).collect()
+    }
+}

@@ -1,0 +1,178 @@
+//! Joining two streams in hash order by walking them side by side. There is no table to build.
+
+use super::hash::hash_of;
+use crate::batch::{self, Batches, Cursor, Stream};
+use crate::data::{Data, Key};
+use crate::error::Result;
+use crate::storage::{Allowance, BlockWriter, Run, StorageLevel, record_bytes};
+
+/// Which records without a partner are kept.
+#[derive(Clone, Copy)]
+pub(crate) struct Unmatched {
+    pub left: bool,
+    pub right: bool,
+}
+
+/// A key, and its value on either side or both.
+type Row<K, V, W> = (K, (Option<V>, Option<W>));
+
+/// Pairs each left record with each right record of the same key, left in the outer loop.
+pub(crate) fn join<K: Key, V: Data, W: Data>(
+    allowance: &Allowance,
+    (left, right): (Stream<(K, V)>, Stream<(K, W)>),
+    keep: Unmatched,
+) -> Result<Stream<Row<K, V, W>>> {
+    let partners = Partners { hash: None, keys: Vec::new(), few: Vec::new(), many: None };
+    let (left, right) = (Side::new(left)?, Side::new(right)?);
+    Ok(Box::new(Join { left, right, keep, partners, overflow: None, allowance: allowance.clone() }))
+}
+
+struct Side<K, V> {
+    cursor: Cursor<(K, V)>,
+    /// The hash of the next record's key.
+    hash: Option<u64>,
+}
+
+impl<K: Key, V> Side<K, V> {
+    fn new(input: Stream<(K, V)>) -> Result<Self> {
+        let mut cursor = Cursor::new(input);
+        Ok(Self { hash: cursor.peek()?.map(|record| hash_of(&record.0)), cursor })
+    }
+
+    #[inline(always)]
+    fn advance(&mut self) -> Result<(K, V)> {
+        let record = self.cursor.pop()?.expect("a side with a hash has a record");
+        self.hash = self.cursor.peek()?.map(|record| hash_of(&record.0));
+        Ok(record)
+    }
+}
+
+/// The right records of one hash, held while the left records of that hash go by.
+struct Partners<K, W> {
+    hash: Option<u64>,
+    /// Their distinct keys, nearly always one, and whether a left record has had each.
+    keys: Vec<(K, bool)>,
+    few: Vec<(K, W)>,
+    /// In place of `few` for a hot key, which need not fit in memory.
+    many: Option<Run<(K, W)>>,
+}
+
+struct Join<K, V, W> {
+    left: Side<K, V>,
+    right: Side<K, W>,
+    keep: Unmatched,
+    partners: Partners<K, W>,
+    /// Rows of a hot key that are still to be put out.
+    overflow: Option<Stream<Row<K, V, W>>>,
+    allowance: Allowance,
+}
+
+impl<K: Key, V: Data, W: Data> Batches<Row<K, V, W>> for Join<K, V, W> {
+    fn fill(&mut self, out: &mut Vec<Row<K, V, W>>, want: usize) -> Result<()> {
+        while out.len() < want {
+            if let Some(overflow) = &mut self.overflow {
+                if out.is_empty() {
+                    overflow.fill(out, want)?;
+                }
+                if !out.is_empty() {
+                    break;
+                }
+                self.overflow = None;
+            }
+            match (self.left.hash, self.right.hash) {
+                (left, _) if self.partners.hash.is_some() && left == self.partners.hash => {
+                    let record = self.left.advance()?;
+                    self.pair_with_partners(record, out);
+                }
+                _ if self.partners.hash.is_some() => self.release_partners(out),
+                (None, None) => break,
+                (Some(left), Some(right)) if left == right => self.meet(left, out)?,
+                (Some(left), right) if right.is_none_or(|right| left < right) => {
+                    let (key, value) = self.left.advance()?;
+                    out.extend(self.keep.left.then_some((key, (Some(value), None))));
+                }
+                _ => {
+                    let (key, value) = self.right.advance()?;
+                    out.extend(self.keep.right.then_some((key, (None, Some(value)))));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<K: Key, V: Data, W: Data> Join<K, V, W> {
+    /// Both sides have come to `hash`.
+    #[inline(always)]
+    fn meet(&mut self, hash: u64, out: &mut Vec<Row<K, V, W>>) -> Result<()> {
+        let (left, right) = (self.left.advance()?, self.right.advance()?);
+        if self.left.hash != Some(hash) && self.right.hash != Some(hash) && left.0 == right.0 {
+            // One to one, which needs no clone.
+            out.push((left.0, (Some(left.1), Some(right.1))));
+        } else {
+            self.gather_partners(hash, right)?;
+            self.pair_with_partners(left, out);
+        }
+        Ok(())
+    }
+
+    fn gather_partners(&mut self, hash: u64, first: (K, W)) -> Result<()> {
+        let Partners { keys, few, many, .. } = &mut self.partners;
+        let (mut next, mut bytes, mut writer) = (Some(first), 0, None);
+        while let Some(record) = next {
+            if !keys.iter().any(|(key, _)| *key == record.0) {
+                keys.push((record.0.clone(), false));
+            }
+            bytes += record_bytes(&record);
+            few.push(record);
+            if bytes > self.allowance.chunk_bytes() && (few.len() > 1 || writer.is_some()) {
+                let new_writer = || BlockWriter::new(&self.allowance, StorageLevel::MemoryAndDisk);
+                writer.get_or_insert_with(new_writer).append(few)?;
+            }
+            next = if self.right.hash == Some(hash) { Some(self.right.advance()?) } else { None };
+        }
+        *many = writer.map(BlockWriter::finish).transpose()?;
+        self.partners.hash = Some(hash);
+        Ok(())
+    }
+
+    fn pair_with_partners(&mut self, (key, value): (K, V), out: &mut Vec<Row<K, V, W>>) {
+        match self.partners.keys.iter_mut().find(|(partner, _)| *partner == key) {
+            Some((_, matched)) => {
+                *matched = true;
+                self.put_out_partners(out, move |partner| (*partner == key).then(|| Some(value.clone())));
+            }
+            None => out.extend(self.keep.left.then_some((key, (Some(value), None)))),
+        }
+    }
+
+    fn release_partners(&mut self, out: &mut Vec<Row<K, V, W>>) {
+        if self.keep.right && self.partners.keys.iter().any(|(_, matched)| !matched) {
+            let keys = std::mem::take(&mut self.partners.keys);
+            self.put_out_partners(out, move |partner| {
+                keys.iter().any(|(key, matched)| key == partner && !matched).then_some(None)
+            });
+        }
+        self.partners.keys.clear();
+        self.partners.few.clear();
+        (self.partners.hash, self.partners.many) = (None, None);
+    }
+
+    /// Puts out each partner for whose key `left_of` gives the left half of a row.
+    fn put_out_partners(
+        &mut self,
+        out: &mut Vec<Row<K, V, W>>,
+        left_of: impl Fn(&K) -> Option<Option<V>> + 'static,
+    ) {
+        let row = move |(key, right): (K, W)| left_of(&key).map(|left| (key, (left, Some(right))));
+        match &self.partners.many {
+            None => out.extend(self.partners.few.iter().cloned().filter_map(row)),
+            Some(run) => {
+                self.overflow = Some(batch::transform(run.read(), move |partners, out| {
+                    out.extend(partners.filter_map(&row));
+                    Ok(())
+                }));
+            }
+        }
+    }
+}

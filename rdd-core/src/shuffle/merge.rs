@@ -1,0 +1,130 @@
+//! The second half of an external sort: from sorted runs to one sorted stream.
+
+use std::cmp::Ordering;
+
+use super::order::{Order, Rank};
+use crate::batch::{self, BATCH, Batches, Cursor, Stream};
+use crate::data::Data;
+use crate::error::Result;
+use crate::storage::{BlockWriter, Run, StorageLevel, WorkingSet};
+use crate::task::Task;
+
+/// Merges runs. Of equal records, those of an earlier run come first.
+///
+/// If there is no room for a chunk of every run, neighbouring runs are first merged into longer ones.
+pub(crate) fn merge<T: Data>(task: &Task, mut runs: Vec<Run<T>>, order: &impl Order<T>) -> Result<Stream<T>> {
+    let mut memory = task.allowance().working_set();
+    let reader_bytes = |runs: &[Run<T>]| runs.iter().map(Run::reader_bytes).sum::<usize>();
+    while runs.len() > 2 && !memory.hold(reader_bytes(&runs))? {
+        let mut width = runs.len().div_ceil(2).max(2);
+        while width > 2 && !memory.hold(reader_bytes(&runs) / runs.len() * width)? {
+            width = width.div_ceil(2);
+        }
+        let merge_to_disk = |group: &[Run<T>]| {
+            let mut writer = BlockWriter::new(task.allowance(), StorageLevel::DiskOnly);
+            batch::for_each_batch(tournament(group, order, None)?, |batch| {
+                task.check_cancelled()?;
+                writer.append(batch)
+            })?;
+            writer.finish()
+        };
+        runs = runs.chunks(width).map(merge_to_disk).collect::<Result<_>>()?;
+    }
+    tournament(&runs, order, Some(memory))
+}
+
+fn tournament<T: Data, O: Order<T>>(
+    runs: &[Run<T>],
+    order: &O,
+    memory: Option<WorkingSet>,
+) -> Result<Stream<T>> {
+    match runs {
+        [] => return Ok(batch::from_iter([])),
+        [only] => return Ok(only.read()),
+        _ => {}
+    }
+    let mut merge =
+        Tournament { order: order.clone(), entrants: Vec::new(), losers: Vec::new(), _memory: memory };
+    for run in runs {
+        let mut cursor = Cursor::new(run.read());
+        cursor.set_want((BATCH / runs.len()).max(32));
+        merge.entrants.push(Entrant { rank: rank_of_next(&mut cursor, order)?, cursor });
+    }
+    merge.play_first_round();
+    Ok(Box::new(merge))
+}
+
+struct Entrant<T> {
+    /// The rank of its next record. The highest rank stands for the end too.
+    rank: u64,
+    cursor: Cursor<T>,
+}
+
+#[inline(always)]
+fn rank_of_next<T>(cursor: &mut Cursor<T>, order: &impl Order<T>) -> Result<u64> {
+    Ok(match cursor.peek()? {
+        None => u64::MAX,
+        Some(_) if order.reliability() == Rank::Guess => 0,
+        Some(record) => order.rank(record),
+    })
+}
+
+/// A tree of losers: replacing the winner takes one comparison a level.
+struct Tournament<T, O> {
+    order: O,
+    entrants: Vec<Entrant<T>>,
+    /// The winner at 0, and at `n` the loser of the match between the winners of `2n` and `2n + 1`.
+    losers: Vec<usize>,
+    _memory: Option<WorkingSet>,
+}
+
+impl<T, O: Order<T>> Tournament<T, O> {
+    #[inline(always)]
+    fn beats(&self, a: usize, b: usize) -> bool {
+        let (first, second) = (&self.entrants[a], &self.entrants[b]);
+        if first.rank != second.rank {
+            return first.rank < second.rank;
+        }
+        match (first.cursor.peeked(), second.cursor.peeked()) {
+            (Some(_), Some(_)) if self.order.reliability() == Rank::Total => a < b,
+            (Some(x), Some(y)) => self.order.compare(x, y).then(a.cmp(&b)) == Ordering::Less,
+            (x, _) => x.is_some(),
+        }
+    }
+
+    fn play_first_round(&mut self) {
+        let count = self.entrants.len();
+        let mut winners: Vec<usize> = std::iter::repeat_n(0, count).chain(0..count).collect();
+        self.losers = vec![0; count];
+        for node in (1..count).rev() {
+            let (a, b) = (winners[2 * node], winners[2 * node + 1]);
+            (winners[node], self.losers[node]) = if self.beats(a, b) { (a, b) } else { (b, a) };
+        }
+        self.losers[0] = winners[1];
+    }
+}
+
+impl<T, O: Order<T>> Batches<T> for Tournament<T, O> {
+    fn fill(&mut self, out: &mut Vec<T>, want: usize) -> Result<()> {
+        let mut winner = self.losers[0];
+        while out.len() < want {
+            let entrant = &mut self.entrants[winner];
+            let Some(record) = entrant.cursor.pop()? else { break };
+            out.push(record);
+            entrant.rank = rank_of_next(&mut entrant.cursor, &self.order)?;
+            let mut node = (winner + self.entrants.len()) / 2;
+            while node > 0 {
+                let rival = self.losers[node];
+                // Who wins is a coin toss, which a branch would mispredict half the time.
+                (winner, self.losers[node]) = std::hint::select_unpredictable(
+                    self.beats(rival, winner),
+                    (rival, winner),
+                    (winner, rival),
+                );
+                node /= 2;
+            }
+        }
+        self.losers[0] = winner;
+        Ok(())
+    }
+}

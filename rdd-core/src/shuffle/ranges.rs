@@ -1,0 +1,117 @@
+//! Choosing the key ranges of a sort from samples of its input.
+
+use std::cmp::Ordering;
+
+use serde::{Deserialize, Serialize};
+
+use crate::data::Data;
+use crate::storage::record_bytes;
+
+/// Keys picked from one partition, which stand for all of its records.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct KeySample<K> {
+    records: u64,
+    keys: Vec<K>,
+}
+
+/// Picks keys by their position alone, so that a task which runs again picks the same ones.
+pub(crate) struct Sampler<K> {
+    picked: Vec<(u64, K)>,
+    seen: u64,
+    /// A position is picked if its ticket is no higher. Halved whenever too many have been.
+    threshold: u64,
+    most_keys: usize,
+    bytes: usize,
+    most_bytes: usize,
+}
+
+impl<K: Data> Sampler<K> {
+    pub fn new(inputs: usize, ranges: usize) -> Self {
+        let most_keys = ((100 * ranges).max(4000) / inputs).max(32);
+        let most_bytes = ((2 << 20) / inputs).max(16 << 10);
+        Self { picked: Vec::new(), seen: 0, threshold: u64::MAX, most_keys, bytes: 0, most_bytes }
+    }
+
+    #[inline(always)]
+    pub fn offer(&mut self, key: &K) {
+        // Multiples of the golden ratio are spread evenly, and follow no period that the input might have.
+        let ticket = self.seen.wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        self.seen += 1;
+        if ticket <= self.threshold {
+            self.pick(ticket, key);
+        }
+    }
+
+    #[cold]
+    fn pick(&mut self, ticket: u64, key: &K) {
+        self.bytes += record_bytes(key);
+        self.picked.push((ticket, key.clone()));
+        if self.picked.len() > self.most_keys || (self.bytes > self.most_bytes && self.picked.len() > 2) {
+            self.threshold /= 2;
+            self.picked.retain(|(ticket, _)| *ticket <= self.threshold);
+            self.bytes = self.picked.iter().map(|(_, key)| record_bytes(key)).sum();
+        }
+    }
+
+    pub fn into_sample(self) -> KeySample<K> {
+        KeySample { records: self.seen, keys: self.picked.into_iter().map(|(_, key)| key).collect() }
+    }
+}
+
+/// The highest key of each range but the last. With few distinct keys there are fewer bounds, and the
+/// last ranges stay empty.
+pub(crate) fn choose_bounds<K: Clone>(
+    samples: Vec<KeySample<K>>,
+    ranges: usize,
+    compare: impl Fn(&K, &K) -> Ordering,
+) -> Vec<K> {
+    let mut remaining: f64 = samples.iter().map(|sample| sample.records as f64).sum();
+    let weigh = |sample: KeySample<K>| {
+        let weight = sample.records as f64 / sample.keys.len() as f64;
+        sample.keys.into_iter().map(move |key| (key, weight))
+    };
+    let mut keys: Vec<(K, f64)> = samples.into_iter().flat_map(weigh).collect();
+    keys.sort_by(|a, b| compare(&a.0, &b.0));
+
+    let (mut bounds, mut filled, mut previous) = (Vec::new(), 0.0, None);
+    for equal in keys.chunk_by(|a, b| compare(&a.0, &b.0).is_eq()) {
+        let weight: f64 = equal.iter().map(|entry| entry.1).sum();
+        let ranges_left = ranges - bounds.len();
+        // A hot key cannot be split, so it goes to the side where it does less harm.
+        if ranges_left > 1
+            && filled + weight / 2.0 > remaining / ranges_left as f64
+            && let Some(bound) = previous
+        {
+            bounds.push(K::clone(bound));
+            remaining -= std::mem::take(&mut filled);
+        }
+        filled += weight;
+        previous = Some(&equal[0].0);
+    }
+    bounds
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn bounds_of(keys: impl Iterator<Item = u64>, ranges: usize) -> Vec<u64> {
+        let mut sampler = Sampler::new(1, ranges);
+        keys.for_each(|key| sampler.offer(&key));
+        choose_bounds(vec![sampler.into_sample()], ranges, u64::cmp)
+    }
+
+    #[test]
+    fn periodic_input_is_cut_evenly() {
+        let bounds = bounds_of((0..1_000_000).map(|n| n % 1024), 4);
+        assert_eq!(bounds.len(), 3);
+        for (bound, ideal) in bounds.into_iter().zip([256, 512, 768]) {
+            assert!(bound.abs_diff(ideal) < 16, "{bound} against {ideal}");
+        }
+    }
+
+    #[test]
+    fn a_hot_key_gets_a_range_of_its_own() {
+        assert_eq!(bounds_of((0..1000).map(|n| if n % 2 == 0 { 500 } else { n }), 3), [499, 500]);
+    }
+}

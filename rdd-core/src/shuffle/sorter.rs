@@ -1,0 +1,78 @@
+//! The first half of an external sort: from a stream to sorted runs.
+
+use std::mem;
+
+use super::buffer::{Buckets, MOST_RECORDS, SortBuffer};
+use super::order::Order;
+use super::output::MapOutput;
+use crate::batch::{self, Stream};
+use crate::data::Data;
+use crate::error::Result;
+use crate::events::Volume;
+use crate::storage::{StorageLevel, WorkingSet, heap_bytes};
+use crate::task::Task;
+
+/// Sorts a stream by bucket and then by `order`, keeping equal records as they came.
+pub(crate) fn sort<T: Data>(
+    task: &Task,
+    input: Stream<T>,
+    order: &impl Order<T>,
+    buckets: Buckets<impl Fn(&T, u64) -> usize>,
+) -> Result<MapOutput> {
+    let mut sorter = Sorter::new(task, order, buckets);
+    batch::for_each_batch(input, |batch| sorter.add(batch))?;
+    sorter.finish()
+}
+
+/// Buffers records, and writes a sorted run to disk each time that it is refused more memory.
+pub(crate) struct Sorter<'a, T, O, F> {
+    task: &'a Task,
+    order: &'a O,
+    buckets: Buckets<F>,
+    buffer: SortBuffer<T>,
+    /// What the buffered records own on the heap.
+    heap: usize,
+    memory: WorkingSet,
+    output: MapOutput,
+}
+
+impl<'a, T: Data, O: Order<T>, F: Fn(&T, u64) -> usize> Sorter<'a, T, O, F> {
+    pub fn new(task: &'a Task, order: &'a O, buckets: Buckets<F>) -> Self {
+        let memory = task.allowance().working_set();
+        Self {
+            task,
+            order,
+            buckets,
+            buffer: SortBuffer::default(),
+            heap: 0,
+            memory,
+            output: MapOutput::default(),
+        }
+    }
+
+    /// Takes all of a batch.
+    pub fn add(&mut self, batch: &mut Vec<T>) -> Result<()> {
+        let heap: usize = batch.iter().map(heap_bytes).sum();
+        self.heap += heap;
+        self.output.offered +=
+            Volume { records: batch.len() as u64, bytes: (size_of_val(&batch[..]) + heap) as u64 };
+        batch.drain(..).for_each(|record| self.buffer.push(self.order.rank(&record), record));
+        if self.buffer.len() >= MOST_RECORDS || !self.memory.hold(self.heap + self.buffer.bytes())? {
+            self.write(StorageLevel::DiskOnly)?;
+            self.heap = 0;
+            self.memory.resize(0);
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<MapOutput> {
+        // What the records own moves to the block, which reserves it again.
+        self.memory.resize(self.buffer.bytes());
+        self.write(StorageLevel::MemoryAndDisk)?;
+        Ok(self.output)
+    }
+
+    fn write(&mut self, level: StorageLevel) -> Result<()> {
+        mem::take(&mut self.buffer).write(self.task, self.order, &self.buckets, level, &mut self.output)
+    }
+}

@@ -1,0 +1,120 @@
+//! Folders that belong to one run, and go when it does, however it ends.
+//!
+//! - Normally the folder is removed on drop.
+//! - On Ctrl-C a handler removes every live folder, unless the program has a handler of its own.
+//! - A killed run removes nothing, but the system releases its lock. The next run that makes a folder
+//!   in the same place removes those whose lock it can take.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Once;
+
+use parking_lot::RwLock;
+
+const LOCK_FILE: &str = ".rdd-lock";
+const EXIT_INTERRUPTED: i32 = 130;
+
+/// Read-locked to add a file to a folder, so that the Ctrl-C handler does not race with tasks.
+static LIVE: RwLock<Vec<PathBuf>> = RwLock::new(Vec::new());
+
+/// A private folder, removed with all that is in it on drop.
+pub struct RunFolder {
+    path: PathBuf,
+    lock: Option<File>,
+}
+
+impl RunFolder {
+    /// Makes a folder in `parent` whose name starts with `prefix`.
+    pub fn create(parent: &Path, prefix: &str) -> io::Result<Self> {
+        static HANDLER: Once = Once::new();
+        HANDLER.call_once(|| drop(ctrlc::try_set_handler(remove_all_and_exit)));
+        fs::create_dir_all(parent)?;
+        Self::remove_abandoned(parent, prefix);
+
+        let mut builder = tempfile::Builder::new();
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+        let mut live = LIVE.write();
+        let path = builder.prefix(prefix).tempdir_in(parent)?.keep();
+        live.push(path.clone());
+        drop(live);
+
+        let mut folder = Self { path, lock: None };
+        // The lock gets its name only once it is held, so no other run can find it free.
+        let unnamed = folder.path.join(".rdd-locking");
+        let lock = folder.create_file(&unnamed)?;
+        // Where the file system has no locks, the folder is never taken for abandoned.
+        if lock.lock().is_ok() {
+            fs::rename(&unnamed, folder.path.join(LOCK_FILE))?;
+        }
+        folder.lock = Some(lock);
+        Ok(folder)
+    }
+
+    /// Removes the folders that killed runs left in `parent`. Live runs hold their locks.
+    pub fn remove_abandoned(parent: &Path, prefix: &str) {
+        for entry in fs::read_dir(parent).into_iter().flatten().flatten() {
+            let ours = entry.file_name().to_string_lossy().starts_with(prefix)
+                && entry.file_type().is_ok_and(|kind| kind.is_dir());
+            let lock = || File::options().write(true).open(entry.path().join(LOCK_FILE));
+            if ours && lock().is_ok_and(|lock| lock.try_lock().is_ok()) {
+                tracing::info!(folder = %entry.path().display(), "removing what a killed run left");
+                drop(fs::remove_dir_all(entry.path()));
+            }
+        }
+    }
+
+    /// Where the folder is.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Creates a file at `path`, which is in this folder.
+    pub fn create_file(&self, path: &Path) -> io::Result<File> {
+        self.uninterrupted(|| File::create(path))
+    }
+
+    /// Runs `steps` with Ctrl-C held off, so that the folder is not removed between two of them.
+    pub fn uninterrupted<R>(&self, steps: impl FnOnce() -> R) -> R {
+        let _live = LIVE.read();
+        steps()
+    }
+}
+
+impl Drop for RunFolder {
+    fn drop(&mut self) {
+        // Windows does not remove a folder that has an open file.
+        self.lock = None;
+        drop(fs::remove_dir_all(&self.path));
+        LIVE.write().retain(|path| *path != self.path);
+    }
+}
+
+fn remove_all_and_exit() {
+    let live = LIVE.write();
+    for path in live.iter() {
+        drop(fs::remove_dir_all(path));
+    }
+    std::process::exit(EXIT_INTERRUPTED);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_unlocked_folders_of_ours_are_swept() {
+        let parent = tempfile::tempdir().unwrap();
+        let live = RunFolder::create(parent.path(), "run-").unwrap();
+        let (killed, foreign) = (parent.path().join("run-killed"), parent.path().join("run-notes"));
+        fs::create_dir(&killed).unwrap();
+        fs::write(killed.join(LOCK_FILE), "").unwrap();
+        fs::create_dir(&foreign).unwrap();
+
+        drop(RunFolder::create(parent.path(), "run-").unwrap());
+
+        assert_eq!((live.path().exists(), killed.exists(), foreign.exists()), (true, false, true));
+        assert_eq!(fs::read_dir(parent.path()).unwrap().count(), 2);
+    }
+}

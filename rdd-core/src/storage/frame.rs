@@ -1,0 +1,133 @@
+//! A frame: some records, encoded, compressed and checksummed.
+//!
+//! Spill files, encoded blocks and object files are all made of frames, so the layout is a stored
+//! format (see `docs/formats.md`).
+
+use std::borrow::Cow;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::codec;
+use crate::error::Result;
+
+/// Four little-endian `u64`s: the checksum of all that follows it, the payload's length as stored and
+/// as encoded, and the number of records. Equal lengths mean that the payload is not compressed.
+pub const HEADER_BYTES: usize = 32;
+
+/// After a frame that lz4 barely shrinks, this many are stored without trying.
+const FRAMES_TO_SKIP: u32 = 15;
+
+/// Makes frames, reusing its buffers.
+#[derive(Default)]
+pub struct FrameEncoder {
+    plain: Vec<u8>,
+    packed: Vec<u8>,
+    skip_compression: u32,
+}
+
+impl FrameEncoder {
+    /// The frame that holds `records`.
+    pub fn encode<T: Serialize>(&mut self, records: &[T]) -> Result<&[u8]> {
+        self.plain.clear();
+        self.plain.resize(HEADER_BYTES, 0);
+        records.iter().try_for_each(|record| codec::encode_into(record, &mut self.plain))?;
+        Ok(self.seal(records.len()))
+    }
+
+    fn seal(&mut self, records: usize) -> &[u8] {
+        let encoded = self.plain.len() - HEADER_BYTES;
+        let frame = match self.compress() {
+            Some(packed) => &mut self.packed[..HEADER_BYTES + packed],
+            None => &mut self.plain[..],
+        };
+        for (nth, field) in [frame.len() - HEADER_BYTES, encoded, records].into_iter().enumerate() {
+            frame[8 + 8 * nth..][..8].copy_from_slice(&(field as u64).to_le_bytes());
+        }
+        let checksum = xxh3_64(&frame[8..]);
+        frame[..8].copy_from_slice(&checksum.to_le_bytes());
+        frame
+    }
+
+    /// The compressed payload's length, if compressing was worth it.
+    fn compress(&mut self) -> Option<usize> {
+        if self.skip_compression > 0 {
+            self.skip_compression -= 1;
+            return None;
+        }
+        let payload = &self.plain[HEADER_BYTES..];
+        let room = HEADER_BYTES + lz4_flex::block::get_maximum_output_size(payload.len());
+        self.packed.resize(room.max(self.packed.len()), 0);
+        let packed = lz4_flex::block::compress_into(payload, &mut self.packed[HEADER_BYTES..]).ok();
+        let worthwhile = packed.filter(|&packed| packed < payload.len() / 8 * 7);
+        if worthwhile.is_none() {
+            self.skip_compression = FRAMES_TO_SKIP;
+        }
+        worthwhile
+    }
+}
+
+fn field(header: &[u8], nth: usize) -> u64 {
+    u64::from_le_bytes(header[8 * nth..][..8].try_into().expect("the slice has eight bytes"))
+}
+
+/// How many bytes follow this header.
+pub fn payload_bytes(header: &[u8; HEADER_BYTES]) -> u64 {
+    field(header, 1)
+}
+
+/// A frame that has passed its checksum.
+pub struct Frame<'a> {
+    encoded: Cow<'a, [u8]>,
+    records: usize,
+}
+
+impl<'a> Frame<'a> {
+    /// Checks and decompresses a frame, or says how it is damaged.
+    pub fn open(bytes: &'a [u8]) -> Result<Self, &'static str> {
+        const LZ4_BEST_RATIO: u64 = 256;
+        let (header, payload) = bytes.split_at_checked(HEADER_BYTES).ok_or("it is cut short")?;
+        if field(header, 0) != xxh3_64(&bytes[8..]) {
+            return Err("a checksum does not match");
+        }
+        let (stored, encoded) = (payload.len() as u64, field(header, 2));
+        // Only records that encode to nothing outnumber their bytes, and chunks of those are bounded.
+        let records = field(header, 3);
+        if field(header, 1) != stored || encoded > stored * LZ4_BEST_RATIO || records > encoded.max(1 << 20) {
+            return Err("a frame's lengths are impossible");
+        }
+        let encoded = if encoded == stored {
+            Cow::Borrowed(payload)
+        } else {
+            Cow::Owned(
+                lz4_flex::block::decompress(payload, encoded as usize).or(Err("it does not decompress"))?,
+            )
+        };
+        Ok(Self { encoded, records: records as usize })
+    }
+
+    /// The frame's records.
+    pub fn decode<T: DeserializeOwned>(&self) -> Result<Vec<T>> {
+        codec::decode_many(&self.encoded, self.records)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_flipped_byte_and_every_cut_is_noticed() {
+        for records in [vec!["again ".repeat(40); 3], vec!["once".to_string()]] {
+            let frame = FrameEncoder::default().encode(&records).unwrap().to_vec();
+            assert_eq!(Frame::open(&frame).unwrap().decode::<String>().unwrap(), records);
+            for at in 0..frame.len() {
+                let mut damaged = frame.clone();
+                damaged[at] ^= 0x10;
+                assert!(Frame::open(&damaged).is_err(), "flip at {at}");
+                assert!(Frame::open(&frame[..at]).is_err(), "cut at {at}");
+            }
+        }
+    }
+}

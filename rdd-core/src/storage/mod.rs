@@ -1,0 +1,28 @@
+//! Where records wait: one memory budget, blocks that move to disk under pressure, and their encoding.
+//!
+//! Nothing here knows of stages or lineage.
+
+mod allowance;
+mod block;
+mod budget;
+pub mod codec;
+mod folder;
+pub mod frame;
+mod level;
+pub mod probe;
+mod run;
+mod size;
+mod spill;
+mod store;
+mod writer;
+
+pub use allowance::{Allowance, Held, WorkingSet};
+pub(crate) use block::Stored;
+pub(crate) use budget::{default_budget, minimum_budget};
+pub use folder::RunFolder;
+pub use level::StorageLevel;
+pub use run::{Run, Spool};
+pub use size::{heap_bytes, record_bytes};
+pub use spill::ScratchFile;
+pub(crate) use store::Store;
+pub use writer::BlockWriter;

@@ -1,0 +1,104 @@
+//! Estimating how much memory a record takes.
+
+use std::mem::needs_drop;
+use std::ops::Range;
+
+use serde::Serialize;
+
+use super::probe::{self, Probe, Scalar};
+
+/// What an allocator adds to an allocation, on average, by rounding it up.
+const ALLOCATION_OVERHEAD: usize = 16;
+/// The pointer, length and capacity of a `String` or a `Vec`.
+const HANDLE_BYTES: usize = 3 * size_of::<usize>();
+
+/// The memory that a record takes, in place and on the heap. Never zero.
+#[inline]
+pub fn record_bytes<T: Serialize>(record: &T) -> usize {
+    size_of::<T>().max(1) + heap_bytes(record)
+}
+
+/// The memory that a value owns outside itself. Long collections are judged by their first elements,
+/// and what an `Arc` shares is counted for each owner.
+#[inline]
+pub fn heap_bytes<T: Serialize>(value: &T) -> usize {
+    if !needs_drop::<T>() {
+        return 0;
+    }
+    let start = std::ptr::from_ref(value).addr();
+    let mut sizer = Sizer { inside: start..start + size_of::<T>(), fields: 0, heap: 0 };
+    probe::walk(value, &mut sizer);
+    // Fields that cannot all be in the value itself are behind a `Box` or an `Arc`.
+    sizer.heap + sizer.fields.saturating_sub(size_of::<T>())
+}
+
+struct Sizer {
+    /// The value's own addresses: a string that lies there is stored inline.
+    inside: Range<usize>,
+    fields: usize,
+    heap: usize,
+}
+
+impl Sizer {
+    #[inline(always)]
+    fn allocation(&mut self, bytes: usize) {
+        self.fields += HANDLE_BYTES;
+        if bytes > 0 {
+            self.heap += bytes + ALLOCATION_OVERHEAD;
+        }
+    }
+}
+
+impl Probe for Sizer {
+    const SAMPLE: usize = 8;
+
+    #[inline(always)]
+    fn scalar(&mut self, _: Scalar, _: &'static str, bytes: usize) {
+        self.fields += bytes;
+    }
+
+    #[inline(always)]
+    fn text(&mut self, bytes: &[u8]) {
+        if !self.inside.contains(&bytes.as_ptr().addr()) {
+            self.allocation(bytes.len());
+        }
+    }
+
+    #[inline(always)]
+    fn variant(&mut self, _: u32, _: &'static str) {
+        self.fields += 1;
+    }
+
+    #[inline(always)]
+    fn child(&self) -> Self {
+        Self { inside: 0..0, fields: 0, heap: 0 }
+    }
+
+    #[inline(always)]
+    fn end_collection(&mut self, sample: Self, seen: usize, len: usize) {
+        let sampled = sample.fields + sample.heap;
+        self.allocation(if seen == len { sampled } else { sampled.saturating_mul(len) / Self::SAMPLE });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+
+    #[test]
+    fn estimates_follow_the_real_layout() {
+        assert_eq!(record_bytes(&(1u32, 2.0f64)), 16);
+        assert_eq!(heap_bytes(&String::new()), 0);
+        assert_eq!(heap_bytes(&(7u64, "x".repeat(100))), 100 + ALLOCATION_OVERHEAD);
+        assert_eq!(heap_bytes(&vec![0u32; 1000]), 4000 + ALLOCATION_OVERHEAD);
+        assert_eq!(heap_bytes(&Box::new([0u64; 20])), 160 - 8);
+    }
+
+    #[test]
+    fn nested_collections_are_scaled_from_a_sample() {
+        let map: BTreeMap<u64, String> = (0..1000).map(|key| (key, "y".repeat(50))).collect();
+        assert_eq!(heap_bytes(&map), 1000 * (8 + 24 + 50 + ALLOCATION_OVERHEAD) + ALLOCATION_OVERHEAD);
+    }
+}

@@ -1,0 +1,140 @@
+//! Spill files: frames, one after another, in the run's scratch folder.
+
+use std::fs::{self, File};
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Weak};
+
+use memmap2::{Mmap, MmapOptions};
+use parking_lot::Mutex;
+
+use super::folder::RunFolder;
+use crate::error::{Error, Result};
+
+const FOLDER_PREFIX: &str = "rdd-scratch-";
+
+/// Hands out files. The folder exists only while it has some.
+pub(super) struct Scratch {
+    parent: PathBuf,
+    folder: Mutex<Weak<RunFolder>>,
+    files: AtomicU64,
+}
+
+impl Scratch {
+    pub fn new(parent: PathBuf) -> Self {
+        RunFolder::remove_abandoned(&parent, FOLDER_PREFIX);
+        Self { parent, folder: Mutex::default(), files: AtomicU64::new(0) }
+    }
+
+    pub fn new_file(&self) -> Result<ScratchFile> {
+        let mut current = self.folder.lock();
+        // A cleaner of temporary files may have taken the whole folder.
+        let folder = match current.upgrade().filter(|folder| folder.path().exists()) {
+            Some(folder) => folder,
+            None => {
+                Arc::new(RunFolder::create(&self.parent, FOLDER_PREFIX).map_err(cannot_write(&self.parent))?)
+            }
+        };
+        *current = Arc::downgrade(&folder);
+        let path = folder.path().join(format!("block-{}", self.files.fetch_add(1, Relaxed)));
+        Ok(ScratchFile { path, folder })
+    }
+}
+
+fn cannot_write(folder: &Path) -> impl Fn(std::io::Error) -> Error {
+    move |cause| Error::Io {
+        doing: format!(
+            "cannot write to the scratch folder {} (choose another with --scratch-dir or RDD_SCRATCH_DIR)",
+            folder.display()
+        ),
+        cause,
+    }
+}
+
+/// A path in the scratch folder. The file is removed on drop.
+pub struct ScratchFile {
+    path: PathBuf,
+    folder: Arc<RunFolder>,
+}
+
+impl ScratchFile {
+    /// Where the file is.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Creates the file.
+    pub fn create(&self) -> Result<File> {
+        self.folder.create_file(&self.path).map_err(self.cannot_write())
+    }
+
+    /// For `map_err`: the error that names the scratch folder.
+    pub fn cannot_write(&self) -> impl Fn(std::io::Error) -> Error {
+        cannot_write(self.folder.path())
+    }
+}
+
+impl Drop for ScratchFile {
+    fn drop(&mut self) {
+        drop(fs::remove_file(&self.path));
+    }
+}
+
+pub(super) struct SpillWriter {
+    out: BufWriter<File>,
+    written: SpillFile,
+}
+
+impl SpillWriter {
+    pub fn create(scratch: &Scratch) -> Result<Self> {
+        let file = scratch.new_file()?;
+        let out = BufWriter::with_capacity(32 << 10, file.create()?);
+        Ok(Self { out, written: SpillFile { file, offsets: vec![0] } })
+    }
+
+    pub fn append(&mut self, frame: &[u8]) -> Result<()> {
+        self.out.write_all(frame).map_err(self.written.file.cannot_write())?;
+        self.written.offsets.push(self.written.len() + frame.len() as u64);
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<SpillFile> {
+        self.out.flush().map_err(self.written.file.cannot_write())?;
+        Ok(self.written)
+    }
+}
+
+/// A finished spill file. It holds no descriptor, so there can be any number of them.
+pub(super) struct SpillFile {
+    file: ScratchFile,
+    /// Where each frame starts, and where the last one ends.
+    offsets: Vec<u64>,
+}
+
+impl SpillFile {
+    pub fn path(&self) -> &Path {
+        self.file.path()
+    }
+
+    pub fn len(&self) -> u64 {
+        self.offsets[self.offsets.len() - 1]
+    }
+
+    pub fn has_its_length(&self) -> bool {
+        fs::metadata(self.path()).is_ok_and(|found| found.len() == self.len())
+    }
+
+    /// Maps one frame. Dropping the map releases its pages, which count as resident until then.
+    #[allow(unsafe_code)]
+    pub fn map_frame(&self, nth: usize) -> std::io::Result<Mmap> {
+        let file = File::open(self.path())?;
+        if file.metadata()?.len() != self.len() {
+            return Err(std::io::Error::other("its length has changed"));
+        }
+        let (start, end) = (self.offsets[nth], self.offsets[nth + 1]);
+        // SAFETY: the file is in a folder that only this user can enter, it is never written after
+        // `finish`, and its length was checked just above. Changed bytes fail the frame's checksum.
+        unsafe { MmapOptions::new().offset(start).len((end - start) as usize).populate().map(&file) }
+    }
+}

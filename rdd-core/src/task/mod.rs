@@ -1,0 +1,187 @@
+//! A task: one partition of one stage, being computed on one thread.
+
+mod control;
+mod once;
+mod panics;
+mod watched;
+
+use std::any::Any;
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+use std::sync::Arc;
+
+pub(crate) use control::JobControl;
+pub(crate) use once::ComputeOnce;
+pub(crate) use panics::{catch, install_hook};
+
+use crate::error::{Error, Result};
+use crate::events::{OperatorMetrics, TaskMetrics};
+use crate::origin::Origin;
+use crate::stack;
+use crate::storage::{Allowance, Store};
+
+/// What running code can know of its task. Cheap to clone.
+#[derive(Clone)]
+pub struct Task(Rc<State>);
+
+struct State {
+    partition: usize,
+    job: Arc<JobControl>,
+    allowance: Allowance,
+    steps: RefCell<Vec<Step>>,
+    /// The step whose code is running now.
+    active: Cell<usize>,
+    notes: RefCell<Notes>,
+}
+
+/// One operator at work on one partition.
+struct Step {
+    origin: Origin,
+    metrics: OperatorMetrics,
+    updates: Vec<Update>,
+}
+
+/// An accumulator's id, and what one step added to it.
+pub(crate) type Update = (u64, Box<dyn Any + Send>);
+
+/// What a task has to tell the driver, besides its result.
+#[derive(Default)]
+pub(crate) struct Notes {
+    pub metrics: TaskMetrics,
+    pub updates: Vec<(OperatorMetrics, Vec<Update>)>,
+    pub warnings: Vec<Warning>,
+}
+
+/// Of the warnings on one subject, the user sees the one with the lowest rank.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Warning {
+    pub subject: String,
+    pub rank: u64,
+    pub message: String,
+}
+
+thread_local! {
+    static CURRENT: RefCell<Option<Task>> = const { RefCell::new(None) };
+}
+
+impl Task {
+    /// Runs `work` as this thread's task.
+    pub(crate) fn run<R>(
+        store: &Arc<Store>,
+        job: &Arc<JobControl>,
+        (stage, origin, partition): (u64, Origin, usize),
+        work: impl FnOnce(&Task) -> Result<R>,
+    ) -> (Result<R>, Notes) {
+        let task = Self(Rc::new(State {
+            partition,
+            job: job.clone(),
+            allowance: Allowance::new(store.clone(), stage, partition),
+            steps: RefCell::default(),
+            active: Cell::new(0),
+            notes: RefCell::default(),
+        }));
+        CURRENT.set(Some(task.clone()));
+        let step = task.add_step(stage, origin, partition);
+        let outcome = task.in_step(step, || work(&task));
+        task.0.steps.borrow_mut()[step].metrics.complete = outcome.is_ok();
+        CURRENT.set(None);
+        (outcome, task.take_notes())
+    }
+
+    /// Whether this thread is running a task.
+    pub(crate) fn is_running() -> bool {
+        CURRENT.try_with(|current| current.borrow().is_some()).unwrap_or(false)
+    }
+
+    /// Calls `change` on what the running operator has added to accumulators so far. Outside a task
+    /// it hands `change` back.
+    pub(crate) fn with_updates<F: FnOnce(&mut Vec<Update>)>(change: F) -> Result<(), F> {
+        CURRENT.with_borrow(|current| match current {
+            Some(Task(state)) => {
+                change(&mut state.steps.borrow_mut()[state.active.get()].updates);
+                Ok(())
+            }
+            None => Err(change),
+        })
+    }
+
+    /// The task's access to memory and scratch files.
+    pub fn allowance(&self) -> &Allowance {
+        &self.0.allowance
+    }
+
+    /// Fails if the job no longer wants this task.
+    pub fn check_cancelled(&self) -> Result<()> {
+        if self.0.job.is_cancelled(self.0.partition) { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    /// Counts bytes read from an input file.
+    pub fn count_input(&self, bytes: u64, splittable: bool) {
+        self.0.job.count_input(bytes);
+        self.measure(|metrics| {
+            metrics.input_bytes += bytes;
+            metrics.unsplittable_bytes += if splittable { 0 } else { bytes };
+        });
+    }
+
+    /// Tells the user something about `subject`, once. Of several messages, the lowest `rank` wins.
+    pub fn warn(&self, subject: String, rank: u64, message: String) {
+        self.0.notes.borrow_mut().warnings.push(Warning { subject, rank, message });
+    }
+
+    pub(crate) fn keep_until_job_ends(&self, value: Arc<dyn Send + Sync>) {
+        self.0.job.keep_alive(value);
+    }
+
+    pub(crate) fn measure(&self, change: impl FnOnce(&mut TaskMetrics)) {
+        change(&mut self.0.notes.borrow_mut().metrics);
+    }
+
+    /// The running operator has computed all of its partition, even if the task reads only some of it.
+    pub(crate) fn complete_active_step(&self) {
+        self.0.steps.borrow_mut()[self.0.active.get()].metrics.complete = true;
+    }
+
+    fn add_step(&self, id: u64, origin: Origin, partition: usize) -> usize {
+        let metrics = OperatorMetrics { id, partition, records: 0, complete: false, from_cache: false };
+        let mut steps = self.0.steps.borrow_mut();
+        steps.push(Step { origin, metrics, updates: Vec::new() });
+        steps.len() - 1
+    }
+
+    /// Runs an operator's code, so that its failure, panic or accumulator update is laid at its door.
+    fn in_step<R>(&self, step: usize, work: impl FnOnce() -> Result<R>) -> Result<R> {
+        self.check_cancelled()?;
+        let outer = self.0.active.replace(step);
+        let outcome = stack::with_headroom(|| panics::catch(work));
+        self.0.active.set(outer);
+        outcome.map_err(|error| self.blame(step, error))
+    }
+
+    #[cold]
+    fn blame(&self, step: usize, error: Error) -> Error {
+        match error {
+            Error::Panic { .. } | Error::Other(_) | Error::Invalid { .. } | Error::TooLarge { .. } => {
+                let Step { origin, metrics, .. } = &self.0.steps.borrow()[step];
+                origin.blame(metrics.partition, error)
+            }
+            already_located => already_located,
+        }
+    }
+
+    fn take_notes(&self) -> Notes {
+        let mut notes = self.0.notes.take();
+        notes.metrics.spilled_bytes = self.allowance().spilled() as u64;
+        notes.metrics.peak_memory_bytes = self.allowance().peak() as u64;
+        for (nth, Step { metrics, updates, .. }) in self.0.steps.take().into_iter().enumerate() {
+            if !updates.is_empty() {
+                notes.updates.push((metrics.clone(), updates));
+            }
+            // Step 0 is the stage's own work, which is no RDD.
+            if nth > 0 {
+                notes.metrics.operators.push(metrics);
+            }
+        }
+        notes
+    }
+}
