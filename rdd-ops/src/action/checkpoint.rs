@@ -1,0 +1,84 @@
+use rdd_core::{Data, Error, Rdd, Result, internal, operator};
+
+use super::streaming::spool_records;
+use crate::input::Files;
+use crate::output::SaveOps;
+use crate::sealed::IsRdd;
+
+/// Actions that save an RDD and cut its lineage, which frees all that it was computed from.
+///
+/// Unlike Spark's, they run at once. They mark this RDD and return it, as `cache` does, and it keeps its
+/// partitions and its partitioner.
+pub trait CheckpointOps<T: Data>: IsRdd<T> {
+    /// Saves this RDD as object files, in a new folder under the context's checkpoint folder.
+    /// The files outlive the run: see [`Rdd::checkpoint_file`].
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let dir = folder.path();
+    /// sc.set_checkpoint_dir(dir);
+    /// let squares = sc.parallelize(1..=3, 2).map(|n| n * n).checkpoint()?;
+    /// assert_eq!(sc.object_file::<i32>(squares.checkpoint_file().unwrap())?.collect()?, [1, 4, 9]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[track_caller]
+    fn checkpoint(&self) -> Result<Rdd<T>> {
+        let _scope = operator("checkpoint");
+        let (rdd, sc) = (self.rdd(), self.rdd().context());
+        if rdd.checkpoint_file().is_none() {
+            let parent = sc
+                .checkpoint_dir()
+                .ok_or_else(|| Error::invalid("call `set_checkpoint_dir` before `checkpoint`"))?;
+            let folder = parent.join(format!("rdd-{}-{:016x}", rdd.id(), fastrand::u64(..)));
+            rdd.save_as_object_file(&folder)?;
+            let saved = Files::list(sc, vec![folder.clone()])?;
+            internal::cut_lineage(rdd, Some(folder), move |task, partition| {
+                saved.open_objects(task, partition)
+            });
+        }
+        Ok(rdd.clone())
+    }
+
+    /// Saves this RDD in memory and the scratch folder. It is quicker than [`checkpoint`](Self::checkpoint),
+    /// but with the lineage gone, a scratch file that is lost fails the job.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let squares = sc.parallelize(1..=3, 2).map(|n| n * n).local_checkpoint()?;
+    /// assert!(squares.is_checkpointed());
+    /// assert_eq!(squares.collect()?, [1, 4, 9]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[track_caller]
+    fn local_checkpoint(&self) -> Result<Rdd<T>> {
+        let _scope = operator("local_checkpoint");
+        let rdd = self.rdd();
+        if !rdd.is_checkpointed() {
+            let mut saved = Vec::new();
+            internal::run_job(rdd, 0..rdd.num_partitions(), spool_records, |spool| {
+                saved.push(spool);
+                Ok(())
+            })?;
+            internal::cut_lineage(rdd, None, move |_, partition| {
+                let mut records = saved[partition].read();
+                Ok(internal::from_fn(move |out, want| records.fill(out, want).map_err(beyond_recovery)))
+            });
+        }
+        Ok(rdd.clone())
+    }
+}
+
+impl<T: Data> CheckpointOps<T> for Rdd<T> {}
+
+/// The scheduler must not wait for a loss to be made good where there is no lineage to do it.
+fn beyond_recovery(error: Error) -> Error {
+    match error {
+        Error::ScratchLost { path, cause, .. } => {
+            Error::bad_file(path, format!("a local checkpoint was lost: {cause}"))
+        }
+        other => other,
+    }
+}

@@ -1,0 +1,117 @@
+use std::hash::Hash;
+
+use rdd_core::{Data, Error, Key, Partitioner, Rdd, Result, internal, operator};
+use serde::{Deserialize, Serialize};
+
+use super::FoldOps;
+use crate::sealed::IsRdd;
+use crate::transform::{CombineOps, PairOps, hash_or_own};
+
+/// Estimating the number of distinct records in little memory, with HyperLogLog.
+pub trait DistinctCountOps<T: Data + Hash>: IsRdd<T> {
+    /// About how many distinct records there are. `relative_sd` is the estimate's standard deviation as a
+    /// share of it, from 0.0005 up; Spark's default is 0.05.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let estimate = sc.parallelize((0..30_000).map(|n| n % 10_000), 4).count_approx_distinct(0.01)?;
+    /// assert!((9_700..10_300).contains(&estimate));
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[track_caller]
+    fn count_approx_distinct(&self, relative_sd: f64) -> Result<u64> {
+        let _scope = operator("count_approx_distinct");
+        Ok(self.rdd().aggregate(Sketch::new(relative_sd)?, Sketch::add, Sketch::merge)?.estimate())
+    }
+}
+
+impl<T: Data + Hash> DistinctCountOps<T> for Rdd<T> {}
+
+/// [`DistinctCountOps`] for each key. These are transformations.
+pub trait DistinctCountByKeyOps<K: Key, V: Data + Hash>: IsRdd<(K, V)> {
+    /// Each key with about how many distinct values it has.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let visits = sc.parallelize([('a', 1), ('a', 1), ('a', 2)], 2);
+    /// assert_eq!(visits.count_approx_distinct_by_key(0.05).collect()?, [('a', 2)]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn count_approx_distinct_by_key(&self, relative_sd: f64) -> Rdd<(K, u64)> {
+        let _scope = operator("count_approx_distinct_by_key");
+        self.count_approx_distinct_by_key_with(hash_or_own(self.rdd()), relative_sd)
+    }
+
+    /// [`count_approx_distinct_by_key`](Self::count_approx_distinct_by_key) into the given partitions.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize([('a', 1)], 2).count_approx_distinct_by_key_with(5, 0.05).num_partitions(), 5);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn count_approx_distinct_by_key_with(
+        &self,
+        partitioner: impl Into<Partitioner<K>>,
+        relative_sd: f64,
+    ) -> Rdd<(K, u64)> {
+        let _scope = operator("count_approx_distinct_by_key_with");
+        match Sketch::new(relative_sd) {
+            Ok(empty) => {
+                let sketches =
+                    self.rdd().aggregate_by_key_with(partitioner, empty, Sketch::add, Sketch::merge);
+                sketches.map_values(|sketch| sketch.estimate())
+            }
+            Err(error) => internal::invalid(self.rdd().context(), error.to_string()),
+        }
+    }
+}
+
+impl<K: Key, V: Data + Hash> DistinctCountByKeyOps<K, V> for Rdd<(K, V)> {}
+
+/// A hash's top bits pick a register, which keeps the longest run of zeros seen in the other bits, plus one.
+#[derive(Clone, Serialize, Deserialize)]
+struct Sketch(Vec<u8>);
+
+impl Sketch {
+    fn new(relative_sd: f64) -> Result<Self> {
+        if !(0.0005..=f64::MAX).contains(&relative_sd) {
+            return Err(Error::invalid(format!(
+                "the relative deviation must be at least 0.0005, not {relative_sd}"
+            )));
+        }
+        Ok(Self(vec![0; ((1.04 / relative_sd).powi(2).ceil() as usize).next_power_of_two().max(16)]))
+    }
+
+    fn add(mut self, record: impl Hash) -> Self {
+        // Hashed again, since after a shuffle a partition's records share the top bits of their hashes.
+        let (hash, bits) = (internal::hash_of(&internal::hash_of(&record)), self.0.len().ilog2());
+        let register = &mut self.0[(hash >> (64 - bits)) as usize];
+        *register = (*register).max((hash << bits).leading_zeros().min(64 - bits) as u8 + 1);
+        self
+    }
+
+    fn merge(self, other: Self) -> Self {
+        Self(self.0.into_iter().zip(other.0).map(|(a, b)| a.max(b)).collect())
+    }
+
+    /// Ertl's estimator, which corrects for empty registers and so needs no switch for small counts.
+    fn estimate(&self) -> u64 {
+        let registers = self.0.len() as f64;
+        let empty = self.0.iter().filter(|&&register| register == 0).count() as f64 / registers;
+        if empty == 1.0 {
+            return 0;
+        }
+        let correction = empty + (1..64).map(|k| empty.powf(2f64.powi(k)) * 2f64.powi(k - 1)).sum::<f64>();
+        let filled: f64 =
+            self.0.iter().filter(|&&register| register > 0).map(|&run| 0.5f64.powi(run.into())).sum();
+        (registers * registers / (2.0 * std::f64::consts::LN_2) / (registers * correction + filled)).round()
+            as u64
+    }
+}

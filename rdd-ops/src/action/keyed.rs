@@ -1,0 +1,89 @@
+use std::collections::HashMap;
+
+use rdd_core::{Data, Key, Rdd, Result, internal, operator};
+
+use super::CollectOps;
+use crate::sealed::IsRdd;
+use crate::transform::{CombineOps, MapOps, PairOps};
+
+/// Actions that bring pairs to the driver by key.
+pub trait LookupOps<K: Key, V: Data>: IsRdd<(K, V)> {
+    /// The values of one key. With a partitioner, only that key's partition is computed.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize([('a', 1), ('b', 2), ('a', 3)], 2).lookup(&'a')?, [1, 3]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[track_caller]
+    fn lookup(&self, key: &K) -> Result<Vec<V>> {
+        let _scope = operator("lookup");
+        let key = key.clone();
+        let candidates = internal::only_partitions_between(self.rdd(), key.clone(), key.clone());
+        candidates.filter_map(move |(found, value)| (found == key).then_some(value)).collect()
+    }
+
+    /// All pairs as a map. Of a key's values, the last is kept.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize([('a', 1), ('a', 3)], 2).collect_as_map()?, [('a', 3)].into());
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[track_caller]
+    fn collect_as_map(&self) -> Result<HashMap<K, V>> {
+        let _scope = operator("collect_as_map");
+        Ok(self.rdd().collect()?.into_iter().collect())
+    }
+
+    /// How many pairs have each key.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize([('a', 7), ('a', 9)], 2).count_by_key()?, [('a', 2)].into());
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[track_caller]
+    fn count_by_key(&self) -> Result<HashMap<K, u64>> {
+        let _scope = operator("count_by_key");
+        self.rdd().map_values(|_| 1).reduce_by_key_locally(|a, b| a + b)
+    }
+
+    /// `reduce_by_key`, with the result as a map in the driver.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize([('a', 7), ('a', 9)], 2).reduce_by_key_locally(i32::max)?, [('a', 9)].into());
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[track_caller]
+    fn reduce_by_key_locally(&self, f: impl Fn(V, V) -> V + Send + Sync + 'static) -> Result<HashMap<K, V>> {
+        let _scope = operator("reduce_by_key_locally");
+        self.rdd().reduce_by_key(f).collect_as_map()
+    }
+}
+
+impl<K: Key, V: Data> LookupOps<K, V> for Rdd<(K, V)> {}
+
+/// Counting equal records.
+pub trait CountByValueOps<T: Key>: IsRdd<T> {
+    /// How often each record occurs.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize(['a', 'b', 'a'], 2).count_by_value()?, [('a', 2), ('b', 1)].into());
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[track_caller]
+    fn count_by_value(&self) -> Result<HashMap<T, u64>> {
+        let _scope = operator("count_by_value");
+        self.rdd().map(|record| (record, ())).count_by_key()
+    }
+}
+
+impl<T: Key> CountByValueOps<T> for Rdd<T> {}

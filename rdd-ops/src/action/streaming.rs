@@ -1,0 +1,167 @@
+use std::fmt::{self, Display, Write as _};
+use std::io::Write;
+
+use rdd_core::internal::{self, BlockWriter, Cursor, Placement, Spool, Stream, Task};
+use rdd_core::{Data, Error, Rdd, Result, StorageLevel, operator};
+
+use crate::sealed::IsRdd;
+
+/// Actions that bring all records to the driver without holding them all in memory.
+pub trait StreamOps<T: Data>: IsRdd<T> {
+    /// An iterator over all records, which runs a job for each partition as it gets there.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let mut records = sc.parallelize(1..=4, 2).to_local_iterator();
+    /// assert_eq!(records.next().transpose()?, Some(1));
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn to_local_iterator(&self) -> LocalIterator<T> {
+        let _scope = operator("to_local_iterator");
+        // The jobs run later, so this RDD is what carries the call site into the DAG.
+        let rdd = internal::map_stream(self.rdd(), Placement::default(), |_, _, records| Ok(records));
+        LocalIterator { unread: 0..rdd.num_partitions(), rdd, current: None }
+    }
+
+    /// Writes each record as a line to `out`, in order. The lines are formatted in parallel.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let mut text = Vec::new();
+    /// sc.parallelize(1..=3, 2).write_lines(&mut text)?;
+    /// assert_eq!(text, b"1\n2\n3\n");
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[track_caller]
+    fn write_lines(&self, mut out: impl Write) -> Result<()>
+    where
+        T: Display,
+    {
+        let _scope = operator("write_lines");
+        let mut partitions = 0..self.rdd().num_partitions();
+        internal::run_job(self.rdd(), partitions.clone(), spool_text, |text| {
+            let mut pieces = SpoolReader::new(partitions.next().expect("one result a partition"), &text);
+            while let Some(piece) = pieces.next(self.rdd(), spool_text)? {
+                out.write_all(piece.as_bytes())?;
+            }
+            Ok(())
+        })?;
+        Ok(out.flush()?)
+    }
+}
+
+impl<T: Data> StreamOps<T> for Rdd<T> {}
+
+/// The iterator that `to_local_iterator` returns. It ends after the first error.
+pub struct LocalIterator<T> {
+    rdd: Rdd<T>,
+    unread: std::ops::Range<usize>,
+    current: Option<SpoolReader<T>>,
+}
+
+impl<T: Data> LocalIterator<T> {
+    fn advance(&mut self) -> Result<Option<T>> {
+        loop {
+            if let Some(current) = &mut self.current
+                && let Some(record) = current.next(&self.rdd, spool_records)?
+            {
+                return Ok(Some(record));
+            }
+            self.current = None;
+            let Some(partition) = self.unread.next() else { return Ok(None) };
+            self.current =
+                Some(SpoolReader::new(partition, &spool_one(&self.rdd, partition, spool_records)?));
+        }
+    }
+}
+
+impl<T: Data> Iterator for LocalIterator<T> {
+    type Item = Result<T>;
+
+    fn next(&mut self) -> Option<Result<T>> {
+        self.advance().inspect_err(|_| (self.unread, self.current) = (0..0, None)).transpose()
+    }
+}
+
+impl<T> fmt::Debug for LocalIterator<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("LocalIterator").field("rdd", &self.rdd).finish_non_exhaustive()
+    }
+}
+
+type SpoolFn<T, S> = fn(&Task, usize, Stream<T>) -> Result<Spool<S>>;
+
+pub(super) fn spool_records<T: Data>(task: &Task, _: usize, records: Stream<T>) -> Result<Spool<T>> {
+    BlockWriter::keep(task.allowance(), records).map(Spool::Written)
+}
+
+/// The partition's lines in pieces of bounded size, even if one line is huge.
+fn spool_text<T: Display>(task: &Task, _: usize, records: Stream<T>) -> Result<Spool<String>> {
+    let writer = BlockWriter::new(task.allowance(), StorageLevel::MemoryAndDisk);
+    let mut pieces = Pieces { piece: String::new(), writer, failure: None };
+    internal::for_each_batch(records, |batch| {
+        let written = batch.iter().try_for_each(|record| writeln!(pieces, "{record}"));
+        written.map_err(|cause| pieces.failure.take().unwrap_or_else(|| Error::other(cause)))
+    })?;
+    pieces.writer.push(pieces.piece)?;
+    pieces.writer.finish().map(Spool::Written)
+}
+
+struct Pieces {
+    piece: String,
+    writer: BlockWriter<String>,
+    /// `fmt::Error` can carry no cause.
+    failure: Option<Error>,
+}
+
+impl fmt::Write for Pieces {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        const PIECE_BYTES: usize = 64 << 10;
+        if self.piece.len() + text.len() > PIECE_BYTES {
+            let full = std::mem::replace(&mut self.piece, String::with_capacity(PIECE_BYTES));
+            self.failure = self.writer.push(full).err();
+        }
+        self.piece.push_str(text);
+        if self.failure.is_some() { Err(fmt::Error) } else { Ok(()) }
+    }
+}
+
+fn spool_one<T: Data, S: Data>(rdd: &Rdd<T>, partition: usize, spool: SpoolFn<T, S>) -> Result<Spool<S>> {
+    let _scope = operator("to_local_iterator");
+    let mut result = None;
+    internal::run_job(rdd, [partition], spool, |spooled| {
+        result = Some(spooled);
+        Ok(())
+    })?;
+    Ok(result.expect("a job that succeeds has a result for each partition"))
+}
+
+/// Reads one partition's spool. If its file is lost, it has it made again and goes on where it was.
+struct SpoolReader<S> {
+    partition: usize,
+    records: Cursor<S>,
+    delivered: u64,
+}
+
+impl<S: Data> SpoolReader<S> {
+    fn new(partition: usize, spool: &Spool<S>) -> Self {
+        Self { partition, records: Cursor::new(spool.read()), delivered: 0 }
+    }
+
+    fn next<T: Data>(&mut self, rdd: &Rdd<T>, spool: SpoolFn<T, S>) -> Result<Option<S>> {
+        let next = match self.records.pop() {
+            Err(Error::ScratchLost { .. }) => {
+                self.records = Cursor::new(spool_one(rdd, self.partition, spool)?.read());
+                (0..self.delivered).try_for_each(|_| self.records.pop().map(drop))?;
+                self.records.pop()
+            }
+            next => next,
+        };
+        self.delivered += 1;
+        next
+    }
+}

@@ -1,0 +1,154 @@
+//! Recognising a file's encoding, and turning its bytes into UTF-8.
+
+use std::io::{self, BufRead, BufReader, Read};
+
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+/// How much of a file is looked at before it is read.
+pub(super) const HEAD_BYTES: u64 = 64 << 10;
+/// How far past the first byte that is not UTF-8 a guess looks.
+const EVIDENCE_BYTES: u64 = 1 << 20;
+
+/// What a file's first bytes say for certain: its encoding, and the length of its byte-order mark.
+/// An error says why it is no text at all.
+pub(super) fn from_head(head: &[u8]) -> Result<Option<(&'static Encoding, usize)>, &'static str> {
+    match head {
+        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
+            Err("it is UTF-32, which is not read; save it as UTF-8")
+        }
+        [b'P', b'K', 3, 4, ..] => {
+            Err("it is a zip archive or an Office document, not text; unpack it, or save it as text")
+        }
+        [0xD0, 0xCF, 0x11, 0xE0, ..] => Err("it is an Office document, not text; save it as text or CSV"),
+        [0xFD, b'7', b'z', b'X', b'Z', ..] | [b'7', b'z', 0xBC, 0xAF, ..] | [0x04, 0x22, 0x4D, 0x18, ..] => {
+            Err("it is compressed, but not with gzip, bzip2 or zstd; unpack it first")
+        }
+        [b'P', b'A', b'R', b'1', 0x15, ..] => Err("it is a Parquet file, not text"),
+        _ if head.starts_with(crate::object_file::MAGIC) => {
+            Err("it is an object file, not text; use `object_file`")
+        }
+        _ if head.get(257..263).is_some_and(|magic| magic == b"ustar\0" || magic == b"ustar ")
+            && head.contains(&0) =>
+        {
+            Err("it is a tar archive, not text; unpack it first")
+        }
+        _ => Ok(Encoding::for_bom(head).or_else(|| Some((unmarked_utf16(head)?, 0)))),
+    }
+}
+
+/// In UTF-16, spaces, digits and line ends all have a zero byte, and always on the same side.
+fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
+    let (units, odd_byte) = head.as_chunks::<2>();
+    if !odd_byte.is_empty() || !head.contains(&0) {
+        return None;
+    }
+    let count = |test: &dyn Fn(&[u8; 2]) -> bool| units.iter().filter(|unit| test(unit)).count();
+    [(UTF_16LE, 0, 1), (UTF_16BE, 1, 0)].into_iter().find_map(|(encoding, low, high)| {
+        let narrow = count(&|unit| unit[high] == 0 && unit[low] != 0);
+        let (line_ends, bare_line_ends) =
+            (count(&|unit| unit[low] == b'\n' && unit[high] == 0), count(&|unit| unit[high] == b'\n'));
+        let fits = narrow >= 2.max(units.len() / 50)
+            && narrow > 4 * count(&|unit| unit[low] == 0)
+            && line_ends >= bare_line_ends;
+        fits.then_some(encoding)
+    })
+}
+
+/// Characters beyond ASCII that are valid UTF-8, and sequences that are not.
+fn tally(bytes: &[u8]) -> (usize, usize) {
+    bytes.utf8_chunks().fold((0, 0), |(valid, invalid), chunk| {
+        (
+            valid + chunk.valid().bytes().filter(|&byte| byte >= 0xC0).count(),
+            invalid + usize::from(!chunk.invalid().is_empty()),
+        )
+    })
+}
+
+/// Whether a file's start shows that it is in some older encoding throughout.
+pub(super) fn looks_legacy(head: &[u8]) -> bool {
+    // The head may end in the middle of a character.
+    let whole = if head.len() as u64 == HEAD_BYTES {
+        head.iter().rposition(u8::is_ascii).unwrap_or(0)
+    } else {
+        head.len()
+    };
+    let (valid, invalid) = if head.is_ascii() { (0, 0) } else { tally(&head[..whole]) };
+    invalid > valid
+}
+
+/// What a file that is not all UTF-8 seems to be.
+#[derive(Clone, Copy)]
+pub(super) struct Guess {
+    /// UTF-8 for a file that is only damaged.
+    pub encoding: &'static Encoding,
+    pub first_bad_line: u64,
+}
+
+impl Guess {
+    /// Reads from the start of the file, so that every task comes to the same guess.
+    pub fn of(file: impl Read) -> io::Result<Self> {
+        let mut file = BufReader::with_capacity(64 << 10, file);
+        let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+        let (mut line, mut lines_before, mut past_first_bad) = (Vec::new(), 0, 0);
+        let (mut valid, mut invalid) = (0, 0);
+        while past_first_bad < EVIDENCE_BYTES
+            && file.by_ref().take(16 << 20).read_until(b'\n', &mut line)? > 0
+        {
+            let (good, bad) = if line.is_ascii() { (0, 0) } else { tally(&line) };
+            if invalid == 0 {
+                let clean = line.utf8_chunks().next().map_or(0, |chunk| chunk.valid().len());
+                lines_before += super::borders::count_line_ends(&line[..clean]);
+            }
+            if bad > 0 {
+                detector.feed(&line, false);
+            }
+            (valid, invalid) = (valid + good, invalid + bad);
+            past_first_bad += if invalid > 0 { line.len() as u64 } else { 0 };
+            line.clear();
+        }
+        let encoding = if invalid > valid { detector.guess(None, Utf8Detection::Deny) } else { UTF_8 };
+        Ok(Self { encoding, first_bad_line: lines_before + 1 })
+    }
+}
+
+/// Reads another encoding as UTF-8. What is malformed becomes one byte that UTF-8 does not have, so that
+/// the reader of the text notices, and knows the line.
+pub(super) struct Transcoder<R> {
+    source: BufReader<R>,
+    decoder: Option<Decoder>,
+    decoded: io::Cursor<Vec<u8>>,
+}
+
+impl<R: Read> Transcoder<R> {
+    pub fn new(source: R, encoding: &'static Encoding) -> Self {
+        let decoder = Some(encoding.new_decoder_without_bom_handling());
+        Self { source: BufReader::with_capacity(32 << 10, source), decoder, decoded: io::Cursor::default() }
+    }
+}
+
+impl<R: Read> Read for Transcoder<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.decoded.fill_buf()?.is_empty()
+            && let Some(decoder) = &mut self.decoder
+        {
+            let input = self.source.fill_buf()?;
+            let (out, is_last) = (self.decoded.get_mut(), input.is_empty());
+            out.resize(4 * input.len() + 16, 0);
+            let (mut read, mut written) = (0, 0);
+            loop {
+                let (result, taken, made) =
+                    decoder.decode_to_utf8_without_replacement(&input[read..], &mut out[written..], is_last);
+                (read, written) = (read + taken, written + made);
+                let DecoderResult::Malformed(..) = result else { break };
+                out[written] = 0xFF;
+                written += 1;
+            }
+            out.truncate(written);
+            self.source.consume(read);
+            self.decoded.set_position(0);
+            self.decoder.take_if(|_| is_last);
+        }
+        self.decoded.read(buffer)
+    }
+}

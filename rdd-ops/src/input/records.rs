@@ -1,0 +1,165 @@
+//! From a split's text or bytes to records.
+
+use std::fmt::Display;
+use std::io::Read;
+use std::ops::Range;
+
+use memchr::memmem;
+use rdd_core::internal::{self, Stream, Task};
+use rdd_core::{Data, Error, Result};
+
+use super::borders::Ending;
+use super::bytes::RawBytes;
+use super::options::Options;
+use super::splits::Split;
+use super::text::TextReader;
+
+/// Why a record cannot be read, and in which column if that is known.
+pub(super) type Refusal<E> = (Option<u64>, E);
+
+/// The records of a split, as slices of its text.
+pub(super) struct Records {
+    pub text: TextReader,
+    delimiter: Option<String>,
+    /// Where the current block's records are.
+    spans: Vec<Range<usize>>,
+    next: usize,
+    to_skip: usize,
+}
+
+impl Records {
+    pub fn open(task: Option<&Task>, split: Split, options: &Options) -> Result<Self> {
+        let delimiter = options.delimiter.clone();
+        let to_skip = if split.is_first() { options.skip_lines } else { 0 };
+        let text =
+            TextReader::open(task, split, options, delimiter.clone().map_or(Ending::Line, Ending::Text))?;
+        Ok(Self { text, delimiter, spans: Vec::new(), next: 0, to_skip })
+    }
+
+    /// The next record's place in `text.block`.
+    #[inline]
+    pub fn next_span(&mut self) -> Result<Option<Range<usize>>> {
+        while self.next == self.spans.len() {
+            if !self.next_block()? {
+                return Ok(None);
+            }
+        }
+        self.next += 1;
+        Ok(Some(self.spans[self.next - 1].clone()))
+    }
+
+    fn next_block(&mut self) -> Result<bool> {
+        self.spans.clear();
+        self.next = 0;
+        if !self.text.next_block()? {
+            if self.to_skip > 0 && !self.text.split.is_last() {
+                return Err(Error::bad_file(
+                    &self.text.split.file.name,
+                    "the lines to skip fill a whole partition; use fewer",
+                ));
+            }
+            return Ok(false);
+        }
+        find_records(self.text.block.as_bytes(), self.delimiter.as_deref(), &mut self.spans);
+        let limit = self.text.options.max_record_bytes;
+        if self.text.block.len() as u64 > limit
+            && let Some(long) = self.spans.iter().find(|span| span.len() as u64 > limit)
+        {
+            return Err(self.text.too_long(long.start));
+        }
+        self.next = self.to_skip.min(self.spans.len());
+        self.to_skip -= self.next;
+        Ok(true)
+    }
+
+    /// Hands each record to `parse`, straight from the block.
+    pub fn parsed<T: Data, E: Display>(
+        mut self,
+        parse: impl Fn(&str, &mut Vec<T>) -> Result<(), Refusal<E>> + 'static,
+    ) -> Stream<T> {
+        internal::from_fn(move |out, want| {
+            // A batch ends with its block, which bounds its size however large the records are.
+            while out.len() < want && (out.is_empty() || self.next < self.spans.len()) {
+                let Some(span) = self.next_span()? else { break };
+                let before = out.len();
+                if let Err((column, cause)) = parse(&self.text.block[span.clone()], out) {
+                    out.truncate(before);
+                    // A record that starts with a line end, as after a delimiter, is on the next line.
+                    let record = &self.text.block[span.clone()];
+                    let start = span.end - record.trim_start_matches(['\r', '\n']).len();
+                    self.text.bad_record(|text| text.line_at(start), column, &cause)?;
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
+fn find_records(block: &[u8], delimiter: Option<&str>, spans: &mut Vec<Range<usize>>) {
+    let mut start = 0;
+    match delimiter {
+        Some(delimiter) => {
+            spans.extend(
+                memmem::find_iter(block, delimiter)
+                    .map(|end| std::mem::replace(&mut start, end + delimiter.len())..end),
+            );
+        }
+        None if memchr::memchr(b'\r', block).is_none() => {
+            spans.extend(
+                memchr::memchr_iter(b'\n', block).map(|end| std::mem::replace(&mut start, end + 1)..end),
+            );
+        }
+        None => {
+            for end in memchr::memchr2_iter(b'\n', b'\r', block) {
+                if end >= start {
+                    spans.push(start..end);
+                    start = end + if block[end..].starts_with(b"\r\n") { 2 } else { 1 };
+                }
+            }
+        }
+    }
+    if start < block.len() {
+        spans.push(start..block.len());
+    }
+}
+
+pub(super) fn whole_text(task: &Task, split: Split, options: &Options) -> Result<String> {
+    let (mut reader, mut text) = (TextReader::open(Some(task), split, options, Ending::Line)?, String::new());
+    while reader.next_block()? {
+        text.push_str(&reader.block);
+        if text.len() as u64 > options.max_record_bytes {
+            return Err(Error::bad_file(&reader.split.file.name, options.too_long()));
+        }
+    }
+    Ok(text)
+}
+
+pub(super) fn whole_bytes(task: &Task, split: Split, options: &Options) -> Result<Vec<u8>> {
+    if split.bytes.end > options.max_record_bytes {
+        return Err(Error::bad_file(&split.file.name, options.too_long()));
+    }
+    let mut bytes = Vec::with_capacity(split.bytes.end as usize);
+    RawBytes::open(&split.file, split.bytes)?.counted(Some(task), true).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+pub(super) fn fixed_length(task: &Task, split: Split, length: usize) -> Result<Stream<Vec<u8>>> {
+    let over = split.file.status.bytes % length as u64;
+    if over > 0 {
+        return Err(Error::bad_file(
+            &split.file.name,
+            format!("it ends with {over} bytes of a record of {length}"),
+        ));
+    }
+    let mut source = RawBytes::open(&split.file, split.bytes)?.counted(Some(task), true);
+    let mut bytes = Vec::new();
+    Ok(internal::from_fn(move |out, want| {
+        bytes.clear();
+        source
+            .by_ref()
+            .take(want.min((256 << 10) / length).max(1) as u64 * length as u64)
+            .read_to_end(&mut bytes)?;
+        out.extend(bytes.chunks(length).map(<[u8]>::to_vec));
+        Ok(())
+    }))
+}

@@ -1,0 +1,105 @@
+//! Where output goes, and whether it may.
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use rdd_core::internal::{FileKind, FileSystem, LocalFiles};
+use rdd_core::{Error, Result};
+
+use crate::compression::Compression;
+
+pub(super) const SUCCESS: &str = "_SUCCESS";
+
+/// An output folder, with options. Any path converts to one.
+///
+/// ```
+/// # use rdd_ops::prelude::*;
+/// let output = Output::new("counts").overwrite(true).compression(Compression::Zstd);
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Output {
+    pub(super) folder: PathBuf,
+    overwrite: bool,
+    pub(super) compression: Option<Compression>,
+}
+
+impl Output {
+    /// Plain files in a folder that does not exist yet.
+    pub fn new(folder: impl AsRef<Path>) -> Self {
+        Self { folder: folder.as_ref().into(), overwrite: false, compression: None }
+    }
+
+    /// Lets the new output replace an earlier one, once it is complete. A folder that holds anything but
+    /// part files, or holds the job's own input, is still refused.
+    pub fn overwrite(self, overwrite: bool) -> Self {
+        Self { overwrite, ..self }
+    }
+
+    /// Compresses each file.
+    pub fn compression(self, compression: Compression) -> Self {
+        Self { compression: Some(compression), ..self }
+    }
+
+    /// Fails now if saving would be refused, or would replace one of `inputs`. Saving checks too, but a
+    /// program that runs other jobs first can spare its user the wait.
+    pub fn check(&self, inputs: impl IntoIterator<Item: AsRef<Path>>) -> Result<()> {
+        self.replaced_folder(&LocalFiles, inputs).map(drop)
+    }
+
+    /// The earlier output that saving would replace, if any.
+    pub(super) fn replaced_folder(
+        &self,
+        system: &dyn FileSystem,
+        inputs: impl IntoIterator<Item: AsRef<Path>>,
+    ) -> Result<Option<PathBuf>> {
+        let refuse = |cause: &str| Err(Error::bad_file(&self.folder, cause));
+        let cannot_write = Error::cannot("write to", &self.folder);
+        match system.status(&self.folder) {
+            Err(_) if self.folder.file_name().is_none() => return refuse("the output needs a folder name"),
+            Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(None),
+            Err(cause) => return Err(cannot_write(cause)),
+            Ok(found) if found.kind != FileKind::Folder => {
+                return refuse("the output must be a folder, and this is a file");
+            }
+            Ok(_) if !self.overwrite => {
+                return refuse(
+                    "the output folder already exists; remove it, choose another, or overwrite it (--overwrite)",
+                );
+            }
+            Ok(_) => {}
+        }
+        let folder = system.resolve(&self.folder).map_err(&cannot_write)?;
+        let is_inside = |input: &Path| system.resolve(input).is_ok_and(|input| input.starts_with(&folder));
+        if let Some(input) = inputs.into_iter().find(|input| is_inside(input.as_ref())) {
+            return refuse(&format!(
+                "it holds this job's input, {}, and so is not overwritten",
+                input.as_ref().display()
+            ));
+        }
+        for entry in system.list(&folder).map_err(&cannot_write)? {
+            let name = entry.file_name().unwrap_or_default().to_string_lossy();
+            if !is_output_file(&name) || system.status(&entry).map_err(&cannot_write)?.kind != FileKind::File
+            {
+                return refuse(&format!(
+                    "it holds {name:?}, which is not part of an earlier output, and so is not overwritten"
+                ));
+            }
+        }
+        Ok(Some(folder))
+    }
+}
+
+impl<P: AsRef<Path>> From<P> for Output {
+    fn from(folder: P) -> Self {
+        Self::new(folder)
+    }
+}
+
+/// What we write, Hadoop's checksums of it, and what a desktop leaves in any folder that it shows.
+fn is_output_file(name: &str) -> bool {
+    let name = name.strip_prefix('.').and_then(|name| name.strip_suffix(".crc")).unwrap_or(name);
+    let number = name.strip_prefix("part-").and_then(|rest| rest.get(..5));
+    number.is_some_and(|number| number.bytes().all(|digit| digit.is_ascii_digit()))
+        || [SUCCESS, ".DS_Store"].contains(&name)
+}

@@ -1,0 +1,128 @@
+use std::ops::Range;
+use std::sync::Arc;
+
+use rdd_core::internal::{self, Narrow};
+use rdd_core::{Context, Data, Rdd, Result, operator};
+
+use crate::sealed::IsContext;
+use crate::transform::union_of;
+
+/// Making RDDs from what the driver has or can compute.
+pub trait SourceOps: IsContext {
+    /// An RDD of the driver's own values, cut into `slices` partitions of about the same size.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize(1..=5, 2).glom().collect()?, [vec![1, 2], vec![3, 4, 5]]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn parallelize<T: Data>(&self, records: impl IntoIterator<Item = T>, slices: usize) -> Rdd<T> {
+        let _scope = operator("parallelize");
+        if let Err(invalid) = internal::check_partitions(self.sc(), slices) {
+            return invalid;
+        }
+        let records: Arc<Vec<T>> = Arc::new(records.into_iter().collect());
+        Narrow::new(self.sc(), slices).build(move |_, index| {
+            let (records, mut unread) = (records.clone(), slice_of(records.len(), index, slices));
+            Ok(internal::from_fn(move |out, want| {
+                out.extend_from_slice(&records[unread.start..unread.end.min(unread.start + want)]);
+                unread.start += out.len();
+                Ok(())
+            }))
+        })
+    }
+
+    /// The numbers of a range, sliced as [`parallelize`](Self::parallelize) would, but never all in memory.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.range(0..1_000_000, 4).sum()?, 499_999_500_000);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn range(&self, numbers: Range<i64>, slices: usize) -> Rdd<i64> {
+        let _scope = operator("range");
+        if let Err(invalid) = internal::check_partitions(self.sc(), slices) {
+            return invalid;
+        }
+        let (start, length) =
+            (i128::from(numbers.start), (i128::from(numbers.end) - i128::from(numbers.start)).max(0));
+        let border = move |index: usize| (start + index as i128 * length / slices as i128) as i64;
+        Narrow::new(self.sc(), slices)
+            .build(move |_, index| Ok(internal::from_iter(border(index)..border(index + 1))))
+    }
+
+    /// An RDD with no partitions.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.empty_rdd::<u8>().count()?, 0);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn empty_rdd<T: Data>(&self) -> Rdd<T> {
+        let _scope = operator("empty_rdd");
+        union_of(self.sc(), Vec::new())
+    }
+
+    /// The union of any number of RDDs, as one operator.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let days: Vec<_> = (1..=3).map(|day| sc.parallelize([day], 1)).collect();
+    /// assert_eq!(sc.union(&days).collect()?, [1, 2, 3]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn union<'a, T: Data>(&self, rdds: impl IntoIterator<Item = &'a Rdd<T>>) -> Rdd<T> {
+        let _scope = operator("union");
+        union_of(self.sc(), rdds.into_iter().cloned().collect())
+    }
+
+    /// A source of your own. `open` is called in a task with a partition's number, and must give the same
+    /// records each time. An [`Error::Io`](rdd_core::Error::Io) is retried, up to the master's limit.
+    /// To name it in the DAG, see [`operator`].
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let pages = sc.source(3, |page| Ok((0..2).map(move |row| Ok(page * 10 + row))));
+    /// assert_eq!(pages.collect()?, [0, 1, 10, 11, 20, 21]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn source<T: Data, I>(
+        &self,
+        partitions: usize,
+        open: impl Fn(usize) -> Result<I> + Send + Sync + 'static,
+    ) -> Rdd<T>
+    where
+        I: IntoIterator<Item = Result<T>, IntoIter: 'static>,
+    {
+        let _scope = operator("source");
+        Narrow::new(self.sc(), partitions).build(move |_, index| {
+            let mut records = open(index)?.into_iter().fuse();
+            Ok(internal::from_fn(move |out, want| {
+                records.by_ref().take(want).try_for_each(|record| record.map(|record| out.push(record)))
+            }))
+        })
+    }
+}
+
+impl SourceOps for Context {}
+
+/// Spark's rule for cutting `length` things into `slices`.
+pub(crate) fn slice_of(length: usize, index: usize, slices: usize) -> Range<usize> {
+    let border = |index: usize| (index as u128 * length as u128 / slices as u128) as usize;
+    border(index)..border(index + 1)
+}

@@ -1,0 +1,143 @@
+use rdd_core::{Data, Key, Partitioner, Rdd, operator};
+
+use super::joining::side;
+use super::{GroupOps, JoinOps, PairOps, partitioner_for};
+use crate::sealed::IsRdd;
+
+/// Grouping several RDDs by key at once. One key's values must fit in the memory budget.
+pub trait CogroupOps<K: Key, V: Data>: IsRdd<(K, V)> {
+    /// Each key of either RDD, with its values in each.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let (left, right) = (sc.parallelize([(1, 'a'), (1, 'b')], 2), sc.parallelize([(1, 0.5)], 1));
+    /// assert_eq!(left.cogroup(&right).collect()?, [(1, (vec!['a', 'b'], vec![0.5]))]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn cogroup<W: Data>(&self, other: &Rdd<(K, W)>) -> Rdd<(K, (Vec<V>, Vec<W>))> {
+        let _scope = operator("cogroup");
+        self.cogroup_with(partitioner_for(&[side(self.rdd()), side(other)]), other)
+    }
+
+    /// [`cogroup`](Self::cogroup) into the given partitions.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let pairs = sc.parallelize([(1, 'a')], 2);
+    /// assert_eq!(pairs.cogroup_with(5, &pairs).num_partitions(), 5);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn cogroup_with<W: Data>(
+        &self,
+        partitioner: impl Into<Partitioner<K>>,
+        other: &Rdd<(K, W)>,
+    ) -> Rdd<(K, (Vec<V>, Vec<W>))> {
+        let _scope = operator("cogroup_with");
+        let to = partitioner.into();
+        beside(&to, &self.rdd().group_by_key_with(&to), &other.group_by_key_with(&to))
+    }
+
+    /// [`cogroup`](Self::cogroup) of three RDDs.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let (a, b) = (sc.parallelize([(1, 'a')], 2), sc.parallelize([(1, 'b')], 2));
+    /// assert_eq!(a.cogroup3(&b, &a).values().collect()?, [(vec!['a'], vec!['b'], vec!['a'])]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn cogroup3<B: Data, C: Data>(
+        &self,
+        b: &Rdd<(K, B)>,
+        c: &Rdd<(K, C)>,
+    ) -> Rdd<(K, (Vec<V>, Vec<B>, Vec<C>))> {
+        let _scope = operator("cogroup3");
+        self.cogroup3_with(partitioner_for(&[side(self.rdd()), side(b), side(c)]), b, c)
+    }
+
+    /// [`cogroup3`](Self::cogroup3) into the given partitions.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let a = sc.parallelize([(1, 'a')], 2);
+    /// assert_eq!(a.cogroup3_with(5, &a, &a).num_partitions(), 5);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn cogroup3_with<B: Data, C: Data>(
+        &self,
+        partitioner: impl Into<Partitioner<K>>,
+        b: &Rdd<(K, B)>,
+        c: &Rdd<(K, C)>,
+    ) -> Rdd<(K, (Vec<V>, Vec<B>, Vec<C>))> {
+        let _scope = operator("cogroup3_with");
+        let to = partitioner.into();
+        beside(&to, &self.cogroup_with(&to, b), &c.group_by_key_with(&to)).map_values(|((a, b), c)| (a, b, c))
+    }
+
+    /// [`cogroup`](Self::cogroup) of four RDDs.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let (a, b) = (sc.parallelize([(1, 'a')], 2), sc.parallelize([(1, 'b')], 2));
+    /// assert_eq!(a.cogroup4(&b, &b, &a).values().collect()?, [(vec!['a'], vec!['b'], vec!['b'], vec!['a'])]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn cogroup4<B: Data, C: Data, D: Data>(
+        &self,
+        b: &Rdd<(K, B)>,
+        c: &Rdd<(K, C)>,
+        d: &Rdd<(K, D)>,
+    ) -> Rdd<(K, (Vec<V>, Vec<B>, Vec<C>, Vec<D>))> {
+        let _scope = operator("cogroup4");
+        self.cogroup4_with(partitioner_for(&[side(self.rdd()), side(b), side(c), side(d)]), b, c, d)
+    }
+
+    /// [`cogroup4`](Self::cogroup4) into the given partitions.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let a = sc.parallelize([(1, 'a')], 2);
+    /// assert_eq!(a.cogroup4_with(5, &a, &a, &a).num_partitions(), 5);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn cogroup4_with<B: Data, C: Data, D: Data>(
+        &self,
+        partitioner: impl Into<Partitioner<K>>,
+        b: &Rdd<(K, B)>,
+        c: &Rdd<(K, C)>,
+        d: &Rdd<(K, D)>,
+    ) -> Rdd<(K, (Vec<V>, Vec<B>, Vec<C>, Vec<D>))> {
+        let _scope = operator("cogroup4_with");
+        let to = partitioner.into();
+        beside(&to, &self.cogroup_with(&to, b), &c.cogroup_with(&to, d))
+            .map_values(|((a, b), (c, d))| (a, b, c, d))
+    }
+}
+
+impl<K: Key, V: Data> CogroupOps<K, V> for Rdd<(K, V)> {}
+
+/// Joins two RDDs that have each key once. A key that one lacks gets empty groups there.
+fn beside<K: Key, A: Data + Default, B: Data + Default>(
+    to: &Partitioner<K>,
+    a: &Rdd<(K, A)>,
+    b: &Rdd<(K, B)>,
+) -> Rdd<(K, (A, B))> {
+    a.full_outer_join_with(to, b).map_values(|(a, b)| (a.unwrap_or_default(), b.unwrap_or_default()))
+}

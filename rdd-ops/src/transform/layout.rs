@@ -1,0 +1,145 @@
+use std::ops::Range;
+use std::sync::Arc;
+
+use rdd_core::internal::{self, BlockWriter, Cursor, Narrow, Stream, Task};
+use rdd_core::{Context, Data, Rdd, Result, operator};
+
+use super::streams::flatten;
+use crate::sealed::IsRdd;
+use crate::source::slice_of;
+
+/// Transformations that change which partitions there are.
+pub trait LayoutOps<T: Data>: IsRdd<T> {
+    /// The records of both, duplicates included. It has the partitions of one and then of the other,
+    /// unless both have the same partitioner: then it keeps that, and joins their partitions pairwise.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize([1, 2], 1).union(&sc.parallelize([2, 3], 1)).collect()?, [1, 2, 2, 3]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn union(&self, other: &Rdd<T>) -> Rdd<T> {
+        let _scope = operator("union");
+        union_of(self.rdd().context(), vec![self.rdd().clone(), other.clone()])
+    }
+
+    /// Merges neighbouring partitions until there are at most `partitions`, without a shuffle.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize(1..=4, 4).coalesce(2).glom().collect()?, [[1, 2], [3, 4]]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn coalesce(&self, partitions: usize) -> Rdd<T> {
+        let _scope = operator("coalesce");
+        let (parent, before) = (self.rdd().clone(), self.rdd().num_partitions());
+        if partitions == 0 {
+            return internal::invalid(parent.context(), "cannot coalesce into 0 partitions");
+        }
+        let after = partitions.min(before);
+        let group = move |index| slice_of(before, index, after);
+        Narrow::new(self.rdd().context(), after).reads(self.rdd(), group).build(move |task, index| {
+            let (parent, task) = (parent.clone(), task.clone());
+            Ok(internal::concat(group(index).map(move |partition| internal::open(&parent, &task, partition))))
+        })
+    }
+
+    /// Shuffles the records into exactly `partitions` partitions of about the same size.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize(1..=4, 1).repartition(2).glom().collect()?, [[1, 3], [2, 4]]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn repartition(&self, partitions: usize) -> Rdd<T> {
+        let _scope = operator("repartition");
+        internal::deal(self.rdd(), partitions)
+    }
+
+    /// Every record of this RDD paired with every record of the other.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let pairs = sc.parallelize([1, 2], 1).cartesian(&sc.parallelize(['a', 'b'], 1));
+    /// assert_eq!(pairs.collect()?, [(1, 'a'), (1, 'b'), (2, 'a'), (2, 'b')]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn cartesian<U: Data>(&self, other: &Rdd<U>) -> Rdd<(T, U)> {
+        let _scope = operator("cartesian");
+        let (left, right, columns) = (self.rdd().clone(), other.clone(), other.num_partitions());
+        Narrow::new(self.rdd().context(), left.num_partitions().saturating_mul(columns))
+            .reads(&left, move |index| index / columns..index / columns + 1)
+            .reads(&right, move |index| index % columns..index % columns + 1)
+            .build(move |task, index| {
+                let inner = internal::open(&right, task, index % columns)?;
+                all_pairs(task, internal::open(&left, task, index / columns)?, inner)
+            })
+    }
+}
+
+impl<T: Data> LayoutOps<T> for Rdd<T> {}
+
+pub(crate) fn union_of<T: Data>(sc: &Context, mut inputs: Vec<Rdd<T>>) -> Rdd<T> {
+    inputs.retain(|input| input.num_partitions() > 0);
+    let placement = inputs.first().map(internal::placement).unwrap_or_default();
+    if placement.is_partitioned()
+        && inputs.iter().all(|input| internal::placement(input).is_partitioned_like(&placement))
+    {
+        let union = Narrow::new(sc, inputs[0].num_partitions()).placed(placement.unordered());
+        return inputs.iter().fold(union, |union, input| union.reads(input, |at| at..at + 1)).build(
+            move |task, index| {
+                let task = task.clone();
+                Ok(internal::concat(
+                    inputs.clone().into_iter().map(move |input| internal::open(&input, &task, index)),
+                ))
+            },
+        );
+    }
+    let mut end = 0;
+    let next_span = |input: Rdd<T>| {
+        end += input.num_partitions();
+        (end - input.num_partitions()..end, input)
+    };
+    let spans: Vec<(Range<usize>, Rdd<T>)> = inputs.into_iter().map(next_span).collect();
+    let union = spans.iter().cloned().fold(Narrow::new(sc, end), |union, (span, input)| {
+        union.reads(
+            &input,
+            move |at| if span.contains(&at) { at - span.start..at - span.start + 1 } else { 0..0 },
+        )
+    });
+    union.build(move |task, index| {
+        let (span, input) = &spans[spans.partition_point(|(span, _)| span.end <= index)];
+        internal::open(input, task, index - span.start)
+    })
+}
+
+/// The inner partition is computed once and kept, on disk if need be.
+fn all_pairs<T: Data, U: Data>(task: &Task, outer: Stream<T>, inner: Stream<U>) -> Result<Stream<(T, U)>> {
+    let (inner, mut outer) = (BlockWriter::keep(task.allowance(), inner)?, Cursor::new(outer));
+    if inner.bytes() <= task.allowance().chunk_bytes() {
+        let inner: Arc<[U]> = internal::collect(inner.read())?.into();
+        return Ok(flatten(move |_| {
+            let inner = inner.clone();
+            Ok(outer.pop()?.map(|left| (0..inner.len()).map(move |at| (left.clone(), inner[at].clone()))))
+        }));
+    }
+    let row = move |left: T| {
+        internal::transform(inner.read(), move |batch, out| {
+            out.extend(batch.map(|right| (left.clone(), right)));
+            Ok(())
+        })
+    };
+    Ok(internal::concat(std::iter::from_fn(move || outer.pop().map(|left| left.map(&row)).transpose())))
+}

@@ -1,0 +1,173 @@
+use std::error::Error as StdError;
+
+use rdd_core::internal::{self, Placement};
+use rdd_core::{Data, Error, Rdd, operator};
+
+use super::streams::{each_batch, each_expanded};
+use crate::sealed::IsRdd;
+
+/// Transformations of one record at a time. They are fused into one pass, and move nothing.
+pub trait MapOps<T: Data>: IsRdd<T> {
+    /// Replaces each record by `f(record)`.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize(1..=3, 2).map(|n| n * 10).collect()?, [10, 20, 30]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn map<U: Data>(&self, f: impl Fn(T) -> U + Send + Sync + 'static) -> Rdd<U> {
+        let _scope = operator("map");
+        each_batch(self.rdd(), Placement::default(), move |batch, out| {
+            out.extend(batch.map(&f));
+            Ok(())
+        })
+    }
+
+    /// Keeps the records for which `keep` is true. Keeps the partitioner.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize(1..=5, 2).filter(|n| n % 2 == 1).collect()?, [1, 3, 5]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn filter(&self, keep: impl Fn(&T) -> bool + Send + Sync + 'static) -> Rdd<T> {
+        let _scope = operator("filter");
+        each_batch(self.rdd(), internal::placement(self.rdd()), move |batch, out| {
+            out.extend(batch.filter(&keep));
+            Ok(())
+        })
+    }
+
+    /// Replaces each record by the value that `f` gives, and drops it if `f` gives none.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let words = sc.parallelize(["1", "two", "3"].map(String::from), 2);
+    /// assert_eq!(words.filter_map(|word| word.parse::<i32>().ok()).collect()?, [1, 3]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn filter_map<U: Data>(&self, f: impl Fn(T) -> Option<U> + Send + Sync + 'static) -> Rdd<U> {
+        let _scope = operator("filter_map");
+        each_batch(self.rdd(), Placement::default(), move |batch, out| {
+            out.extend(batch.filter_map(&f));
+            Ok(())
+        })
+    }
+
+    /// Replaces each record by the items of `f(record)`. If those borrow from the record, collect them
+    /// first or use [`flat_map_into`](Self::flat_map_into).
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize(1..=3, 2).flat_map(|n| 0..n).collect()?, [0, 0, 1, 0, 1, 2]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn flat_map<I>(&self, f: impl Fn(T) -> I + Send + Sync + 'static) -> Rdd<I::Item>
+    where
+        I: IntoIterator<Item: Data, IntoIter: 'static>,
+    {
+        let _scope = operator("flat_map");
+        each_expanded(self.rdd(), Placement::default(), move |record| Ok(f(record)))
+    }
+
+    /// Replaces each record by what `f` pushes onto `out`, with no collection in between.
+    /// `out` may already hold the output of earlier records, so only add to it.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let lines = sc.parallelize(["to be", "or not"].map(String::from), 2);
+    /// let words = lines.flat_map_into(|line, out| out.extend(line.split(' ').map(String::from)));
+    /// assert_eq!(words.collect()?, ["to", "be", "or", "not"]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn flat_map_into<U: Data>(&self, f: impl Fn(T, &mut Vec<U>) + Send + Sync + 'static) -> Rdd<U> {
+        let _scope = operator("flat_map_into");
+        let f = std::sync::Arc::new(f);
+        internal::map_stream(self.rdd(), Placement::default(), move |_, _, records| {
+            let (f, mut records) = (f.clone(), internal::Cursor::new(records));
+            Ok(internal::from_fn(move |out, want| {
+                records.set_want(want);
+                while out.len() < want
+                    && let Some(record) = records.pop()?
+                {
+                    f(record, out);
+                }
+                Ok(())
+            }))
+        })
+    }
+
+    /// Like [`map`](Self::map), but an `Err` fails the job. It is not retried, and the action returns it
+    /// as the [`root`](Error::root) of its error.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let numbers = sc.parallelize(["1", "two"].map(String::from), 1).try_map(|word| word.parse::<i32>());
+    /// assert_eq!(numbers.collect().unwrap_err().root().to_string(), "invalid digit found in string");
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn try_map<U: Data, E>(&self, f: impl Fn(T) -> Result<U, E> + Send + Sync + 'static) -> Rdd<U>
+    where
+        E: Into<Box<dyn StdError + Send + Sync>>,
+    {
+        let _scope = operator("try_map");
+        each_batch(self.rdd(), Placement::default(), move |mut batch, out| {
+            batch.try_for_each(|record| f(record).map(|mapped| out.push(mapped)).map_err(Error::other))
+        })
+    }
+
+    /// Like [`flat_map`](Self::flat_map), but an `Err` fails the job.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let ranges = sc.parallelize(["2", "1"].map(String::from), 1);
+    /// assert_eq!(ranges.try_flat_map(|end| end.parse().map(|end: u32| 0..end)).collect()?, [0, 1, 0]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn try_flat_map<I, E>(&self, f: impl Fn(T) -> Result<I, E> + Send + Sync + 'static) -> Rdd<I::Item>
+    where
+        I: IntoIterator<Item: Data, IntoIter: 'static>,
+        E: Into<Box<dyn StdError + Send + Sync>>,
+    {
+        let _scope = operator("try_flat_map");
+        each_expanded(self.rdd(), Placement::default(), move |record| f(record).map_err(Error::other))
+    }
+
+    /// Pairs each record with its key, as `(key, record)`.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize([11, 22], 1).key_by(|n| n % 10).collect()?, [(1, 11), (2, 22)]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn key_by<K: Data>(&self, key_of: impl Fn(&T) -> K + Send + Sync + 'static) -> Rdd<(K, T)> {
+        let _scope = operator("key_by");
+        self.map(move |record| (key_of(&record), record))
+    }
+}
+
+impl<T: Data> MapOps<T> for Rdd<T> {}

@@ -1,0 +1,84 @@
+use rdd_core::internal::{self, Placement, Stream, Task};
+use rdd_core::{Data, Rdd, Result, Rows, operator};
+
+use crate::sealed::IsRdd;
+
+/// Transformations of a whole partition at a time.
+pub trait PartitionOps<T: Data>: IsRdd<T> {
+    /// Replaces each partition by the items of `f(rows)`. Use it to set something up once a partition.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let sums = sc.parallelize(1..=4, 2).map_partitions(|rows| [rows.sum::<i32>()]);
+    /// assert_eq!(sums.collect()?, [3, 7]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn map_partitions<I>(&self, f: impl Fn(Rows<T>) -> I + Send + Sync + 'static) -> Rdd<I::Item>
+    where
+        I: IntoIterator<Item: Data, IntoIter: 'static>,
+    {
+        let _scope = operator("map_partitions");
+        self.map_partitions_with_index(move |_, rows| f(rows))
+    }
+
+    /// Like [`map_partitions`](Self::map_partitions), with the partition's number.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let tagged = sc.parallelize(['a', 'b'], 2).map_partitions_with_index(|index, rows| rows.map(move |c| (index, c)));
+    /// assert_eq!(tagged.collect()?, [(0, 'a'), (1, 'b')]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn map_partitions_with_index<I>(
+        &self,
+        f: impl Fn(usize, Rows<T>) -> I + Send + Sync + 'static,
+    ) -> Rdd<I::Item>
+    where
+        I: IntoIterator<Item: Data, IntoIter: 'static>,
+    {
+        let _scope = operator("map_partitions_with_index");
+        internal::map_stream(self.rdd(), Placement::default(), move |_, index, records| {
+            Ok(internal::from_iter(f(index, Rows::from_stream(records))))
+        })
+    }
+
+    /// Turns each partition into one `Vec`. A partition larger than the memory budget is an error.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize(1..=5, 2).glom().collect()?, [vec![1, 2], vec![3, 4, 5]]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn glom(&self) -> Rdd<Vec<T>> {
+        let _scope = operator("glom");
+        internal::map_stream(self.rdd(), Placement::default(), |task, _, records| {
+            whole_partition(task, records)
+        })
+    }
+}
+
+impl<T: Data> PartitionOps<T> for Rdd<T> {}
+
+fn whole_partition<T: Data>(task: &Task, records: Stream<T>) -> Result<Stream<Vec<T>>> {
+    let (mut all, mut bytes, mut memory) = (Vec::new(), 0, task.allowance().working_set());
+    internal::for_each_batch(records, |batch| {
+        bytes += batch.iter().map(internal::record_bytes).sum::<usize>();
+        // Past the budget it only counts, so that the error can give the size.
+        if task.allowance().fits(bytes) {
+            memory.insist(bytes)?;
+            all.append(batch);
+        }
+        Ok(())
+    })?;
+    task.allowance().check_fits(bytes, "the partition", "use `map_partitions`, or more partitions")?;
+    Ok(internal::from_iter([all].into_iter().inspect(move |_| memory.resize(0))))
+}

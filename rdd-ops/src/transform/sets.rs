@@ -1,0 +1,119 @@
+use rdd_core::{Key, Partitioner, Rdd, internal, operator};
+
+use super::streams::each_batch;
+use super::{CombineOps, JoinOps, MapOps, PairOps};
+use crate::sealed::IsRdd;
+
+/// Transformations that treat whole records as keys.
+pub trait SetOps<T: Key>: IsRdd<T> {
+    /// Each record once. An RDD with a partitioner keeps it, and is not shuffled.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize([3, 1, 3, 3], 2).distinct().sorted().collect()?, [1, 3]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn distinct(&self) -> Rdd<T> {
+        let _scope = operator("distinct");
+        let placement = internal::placement(self.rdd());
+        if !placement.is_partitioned() {
+            return self.distinct_with(self.rdd().num_partitions());
+        }
+        let once_each = internal::combine(&as_keys(self.rdd()), None, |()| (), |(), ()| (), |(), ()| ());
+        each_batch(&once_each, placement.unordered(), |batch, out| {
+            out.extend(batch.map(|(record, ())| record));
+            Ok(())
+        })
+    }
+
+    /// [`distinct`](Self::distinct) into the given partitions.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize([3, 1, 3], 2).distinct_with(5).num_partitions(), 5);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn distinct_with(&self, partitioner: impl Into<Partitioner<T>>) -> Rdd<T> {
+        let _scope = operator("distinct_with");
+        distinct_keys(self.rdd(), &partitioner.into()).keys()
+    }
+
+    /// The records that are in both, each once.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize([1, 2, 2], 2).intersection(&sc.parallelize([2, 3], 1)).collect()?, [2]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn intersection(&self, other: &Rdd<T>) -> Rdd<T> {
+        let _scope = operator("intersection");
+        self.intersection_with(self.rdd().num_partitions().max(other.num_partitions()), other)
+    }
+
+    /// [`intersection`](Self::intersection) into the given partitions.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let numbers = sc.parallelize([1, 2], 2);
+    /// assert_eq!(numbers.intersection_with(5, &numbers).num_partitions(), 5);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn intersection_with(&self, partitioner: impl Into<Partitioner<T>>, other: &Rdd<T>) -> Rdd<T> {
+        let _scope = operator("intersection_with");
+        let to = partitioner.into();
+        distinct_keys(self.rdd(), &to).join_with(&to, &distinct_keys(other, &to)).keys()
+    }
+
+    /// The records that are not in `other`, with their duplicates.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize([1, 1, 2], 2).subtract(&sc.parallelize([2, 3], 1)).collect()?, [1, 1]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn subtract(&self, other: &Rdd<T>) -> Rdd<T> {
+        let _scope = operator("subtract");
+        as_keys(self.rdd()).subtract_by_key(&as_keys(other)).keys()
+    }
+
+    /// [`subtract`](Self::subtract) into the given partitions.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let numbers = sc.parallelize([1, 2], 2);
+    /// assert_eq!(numbers.subtract_with(5, &numbers).num_partitions(), 5);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn subtract_with(&self, partitioner: impl Into<Partitioner<T>>, other: &Rdd<T>) -> Rdd<T> {
+        let _scope = operator("subtract_with");
+        as_keys(self.rdd()).subtract_by_key_with(partitioner, &as_keys(other)).keys()
+    }
+}
+
+impl<T: Key> SetOps<T> for Rdd<T> {}
+
+fn as_keys<T: Key>(records: &Rdd<T>) -> Rdd<(T, ())> {
+    records.map(|record| (record, ()))
+}
+
+fn distinct_keys<T: Key>(records: &Rdd<T>, to: &Partitioner<T>) -> Rdd<(T, ())> {
+    as_keys(records).reduce_by_key_with(to, |(), ()| ())
+}
