@@ -84,7 +84,10 @@ impl<T> Rdd<T> {
 
     /// Short for `persist(StorageLevel::MemoryOnly)`.
     #[track_caller]
-    pub fn cache(&self) -> Self {
+    pub fn cache(&self) -> Self
+    where
+        T: Data,
+    {
         self.persist(StorageLevel::MemoryOnly)
     }
 
@@ -93,9 +96,12 @@ impl<T> Rdd<T> {
     /// Its partitions are freed by [`unpersist`](Self::unpersist), or when neither it nor any RDD made
     /// from it can be reached. A second call sets the level for partitions that are not kept yet.
     #[track_caller]
-    pub fn persist(&self, level: StorageLevel) -> Self {
+    pub fn persist(&self, level: StorageLevel) -> Self
+    where
+        T: Data,
+    {
         let _scope = operator("persist");
-        self.node().persist(level, Origin::current());
+        self.node().persist::<T>(level, Origin::current());
         self.context().note_persisted(self.node());
         self.clone()
     }
@@ -139,6 +145,7 @@ impl<T> Rdd<T> {
 }
 
 impl<T: Data> Rdd<T> {
+    #[inline(never)]
     pub(crate) fn open(&self, task: &Task, partition: usize) -> Result<Stream<T>> {
         let compute = self.0.compute.lock().clone();
         self.node().open(task, partition, &*compute)

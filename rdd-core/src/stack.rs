@@ -38,6 +38,10 @@ impl<T> DerefMut for Deep<T> {
 
 impl<T> Drop for Deep<T> {
     fn drop(&mut self) {
-        with_headroom(|| self.0 = None);
+        drop_with_headroom(&mut || self.0 = None);
     }
+}
+
+fn drop_with_headroom(drop: &mut dyn FnMut()) {
+    with_headroom(drop);
 }

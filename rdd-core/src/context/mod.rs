@@ -88,6 +88,11 @@ impl Context {
         &self.0.settings.master_text
     }
 
+    /// The memory budget, in bytes.
+    pub fn memory(&self) -> u64 {
+        self.0.settings.memory
+    }
+
     /// How many partitions sources aim for.
     pub fn default_parallelism(&self) -> usize {
         self.0.settings.default_parallelism.unwrap_or(self.0.settings.master.threads)

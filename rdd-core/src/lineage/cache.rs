@@ -11,10 +11,13 @@ use crate::data::Data;
 use crate::error::Result;
 use crate::events::{CacheStatus, Caching};
 use crate::origin::Origin;
-use crate::storage::{BlockWriter, Run, StorageLevel, Stored};
+use crate::storage::{Block, BlockWriter, Run, StorageLevel};
 use crate::task::{ComputeOnce, Task};
 
-type Slot = ComputeOnce<Arc<dyn Stored>>;
+type Slot = ComputeOnce<Arc<Block>>;
+
+type Compute<'a, T> = &'a dyn Fn(&Task, usize) -> Result<Stream<T>>;
+type Open<T> = fn(&Node, &Persisted, &Task, usize, Compute<'_, T>) -> Result<Stream<T>>;
 
 #[derive(Default)]
 pub(crate) struct Cache(Mutex<Option<Persisted>>);
@@ -24,22 +27,25 @@ struct Persisted {
     level: StorageLevel,
     asked_at: Origin,
     slots: Arc<[Slot]>,
+    /// An [`Open`] for the RDD's record type. Only `persist` names one, so that the code for storing and
+    /// encoding is not compiled for the many types that are never cached.
+    open: Arc<dyn Any + Send + Sync>,
 }
 
 impl Persisted {
-    fn intact(&self, partition: usize) -> Option<Arc<dyn Stored>> {
+    fn intact(&self, partition: usize) -> Option<Arc<Block>> {
         self.slots[partition].get().filter(|block| block.is_intact())
     }
 }
 
 impl Node {
     /// Partitions that are already kept stay as they are; the level applies to those computed from now on.
-    pub fn persist(&self, level: StorageLevel, asked_at: Origin) {
+    pub fn persist<T: Data>(&self, level: StorageLevel, asked_at: Origin) {
         let mut cache = self.cache.0.lock();
         let slots = cache
             .take()
             .map_or_else(|| (0..self.partitions).map(|_| Slot::default()).collect(), |old| old.slots);
-        *cache = Some(Persisted { level, asked_at, slots });
+        *cache = Some(Persisted { level, asked_at, slots, open: Arc::new(open_cached::<T> as Open<T>) });
     }
 
     pub fn unpersist(&self) {
@@ -80,30 +86,39 @@ impl Node {
     }
 
     /// Opens a partition. This is the one place that chooses between the cache and `compute`.
-    pub fn open<T: Data>(
-        &self,
-        task: &Task,
-        partition: usize,
-        compute: &dyn Fn(&Task, usize) -> Result<Stream<T>>,
-    ) -> Result<Stream<T>> {
-        let step = (self.id, self.origin, partition);
-        let Some(cache) = self.persisted() else {
-            return task.open_step(step, false, || compute(task, partition));
-        };
-        let slot = &cache.slots[partition];
-        let _turn = slot.take_turn(task)?;
-        let kept = slot.get().and_then(|block| {
-            let block: Arc<dyn Any + Send + Sync> = block;
-            Run::<T>::whole(block.downcast().expect("an RDD has one record type")).read_if_intact()
-        });
-        task.open_step(step, kept.is_some(), || match kept {
-            Some(records) => Ok(records),
+    pub fn open<T: Data>(&self, task: &Task, partition: usize, compute: Compute<'_, T>) -> Result<Stream<T>> {
+        match self.persisted() {
             None => {
-                let writer = BlockWriter::for_cache(task.allowance(), cache.level, self.id);
-                fill_slot(task, slot, writer, compute(task, partition)?)
+                task.open_step((self.id, self.origin, partition), false, &mut || compute(task, partition))
             }
-        })
+            Some(cache) => cache.open.downcast_ref::<Open<T>>().expect("an RDD has one record type")(
+                self, &cache, task, partition, compute,
+            ),
+        }
     }
+}
+
+fn open_cached<T: Data>(
+    node: &Node,
+    cache: &Persisted,
+    task: &Task,
+    partition: usize,
+    compute: Compute<'_, T>,
+) -> Result<Stream<T>> {
+    let slot = &cache.slots[partition];
+    let _turn = slot.take_turn(task)?;
+    // A reader keeps a block from being dropped, so it comes first and the check second.
+    let reading = slot.get().map(|block| (Run::whole(block.clone()).read(), block));
+    let mut kept = reading.filter(|(_, block)| block.is_intact()).map(|(records, _)| records);
+    task.open_step((node.id, node.origin, partition), kept.is_some(), &mut || match kept.take() {
+        Some(records) => Ok(records),
+        None => fill_slot(
+            task,
+            slot,
+            BlockWriter::for_cache(task.allowance(), cache.level, node.id),
+            compute(task, partition)?,
+        ),
+    })
 }
 
 /// Stores a partition and reads it back. One that may not use the disk and does not fit streams through.
@@ -125,6 +140,6 @@ fn fill_slot<T: Data>(
         task.complete_active_step();
     }
     let (block, stored) = writer.finish_and_read()?;
-    slot.set(block.map(|block| block as Arc<dyn Stored>));
+    slot.set(block);
     Ok(if ended { stored } else { batch::concat([Ok(stored), Ok(input)].into_iter()) })
 }

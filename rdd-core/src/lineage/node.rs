@@ -7,7 +7,6 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::cache::Cache;
-use crate::data::Data;
 use crate::error::{Error, Result};
 use crate::events::{Exchange, Volume};
 use crate::origin::Origin;
@@ -166,11 +165,11 @@ impl Shuffle {
     }
 
     /// A bucket's runs from every map task, in map order.
-    pub fn fetch<T: Data>(&self, task: &Task, bucket: usize) -> Result<Vec<Run<T>>> {
+    pub fn fetch(&self, task: &Task, bucket: usize) -> Result<Vec<Run>> {
         self.fetch_from(task, 0..self.outputs.len(), bucket)
     }
 
-    pub fn fetch_from<T: Data>(&self, task: &Task, maps: Range<usize>, bucket: usize) -> Result<Vec<Run<T>>> {
+    pub fn fetch_from(&self, task: &Task, maps: Range<usize>, bucket: usize) -> Result<Vec<Run>> {
         let mut runs = Vec::new();
         for map in maps {
             runs.extend(self.outputs[map].get().ok_or_else(|| self.never_written(map))?.runs(bucket));

@@ -38,23 +38,23 @@ pub(super) fn end_stage(
 
 pub(super) type Write<K, V> =
     dyn Fn(&Task, Stream<(K, V)>, &Router<K>, usize) -> Result<MapOutput> + Send + Sync;
-pub(super) type Read<C, U> = dyn Fn(&Task, Vec<Run<C>>) -> Result<Stream<U>> + Send + Sync;
+pub(super) type Read<U> = dyn Fn(&Task, Vec<Run>) -> Result<Stream<U>> + Send + Sync;
 
 /// Has `write` turn each partition into runs for so many buckets, and `read` turn a bucket's runs into
 /// a partition. If the keys are already where they belong, both happen in one task and nothing moves.
-pub(super) fn by_key<K: Data, V: Data, C: Data, U: Data>(
+pub(super) fn by_key<K: Data, V: Data, U: Data>(
     input: &Rdd<(K, V)>,
     to: Option<&Partitioner<K>>,
     (notes, placement): (Notes, Placement),
     write: Box<Write<K, V>>,
-    read: Box<Read<C, U>>,
+    read: Box<Read<U>>,
 ) -> Rdd<U> {
     let (context, parent) = (input.context(), input.clone());
     let Some(to) = to.filter(|&to| input.partitioner().as_ref() != Some(to)) else {
         let note = "no shuffle: keys are already together";
         return Narrow::following(input).placed(placement).detail(note).build(move |task, partition| {
             let output = write(task, parent.open(task, partition)?, &Router::Nowhere, 1)?;
-            read(task, output.runs(0).collect())
+            read(task, output.runs(0))
         });
     };
     let buckets = to.num_partitions();
@@ -76,7 +76,7 @@ pub(super) fn by_key<K: Data, V: Data, C: Data, U: Data>(
     reduce_side.build(move |task, partition| read(task, shuffle.fetch(task, partition)?))
 }
 
-pub(super) fn one_after_another<T: Data>(runs: Vec<Run<T>>) -> Stream<T> {
+pub(super) fn one_after_another<T: Data>(runs: Vec<Run>) -> Stream<T> {
     batch::concat(runs.into_iter().map(|run| Ok(run.read())))
 }
 
@@ -89,7 +89,7 @@ pub fn partition_by<K: Data, V: Data>(input: &Rdd<(K, V)>, to: &Partitioner<K>) 
         Notes { map_side: "", reason: "each key must go where the partitioner says", reduce_side: "" };
     let write = |task: &Task, records, router: &Router<K>, count| {
         let of = |record: &(K, V), _| router.partition_of(&record.0, None);
-        shuffle::sort(task, records, &ArrivalOrder, Buckets { count, of, later_cuts: 1 })
+        shuffle::sort(task, records, &ArrivalOrder, Buckets { count, of: &of, later_cuts: 1 })
     };
     let read = |_: &Task, runs| Ok(one_after_another(runs));
     by_key(input, Some(to), (notes, Placement::new(Some(to), false)), Box::new(write), Box::new(read))
@@ -105,7 +105,7 @@ pub fn deal<T: Data>(input: &Rdd<T>, count: usize) -> Rdd<T> {
         // Each task starts further on, or small partitions would all land in the first few.
         let next = Cell::new((map as u128 * count as u128 / parent.num_partitions() as u128) as usize);
         let of = |_: &T, _| next.replace(if next.get() + 1 == count { 0 } else { next.get() + 1 });
-        shuffle::sort(task, parent.open(task, map)?, &ArrivalOrder, Buckets { count, of, later_cuts: 1 })
+        shuffle::sort(task, parent.open(task, map)?, &ArrivalOrder, Buckets { count, of: &of, later_cuts: 1 })
     };
     let notes =
         Notes { map_side: "", reason: "records must be spread evenly over new partitions", reduce_side: "" };

@@ -47,7 +47,7 @@ impl<S: Data, P: Send + Sync + 'static> Gathered<S, P> {
         if let Some(built) = self.built.get().and_then(|built| built.upgrade()) {
             return Ok(built);
         }
-        let runs = self.shuffle.fetch::<S>(task, 0)?;
+        let runs = self.shuffle.fetch(task, 0)?;
         // Twice the records, for the index that is usually built over them.
         let bytes = 2 * runs.iter().map(Run::bytes).sum::<usize>();
         task.allowance().check_fits(bytes, "the side that every task needs", way_out)?;

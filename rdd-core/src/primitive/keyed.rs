@@ -15,8 +15,8 @@ use crate::task::Task;
 
 const EQUAL_KEYS_MEET: &str = "all values of a key must meet in one partition";
 
-fn hash_buckets<K, V>(router: &Router<K>, count: usize) -> Buckets<impl Fn(&(K, V), u64) -> usize> {
-    Buckets { count, of: |record: &(K, V), hash| router.partition_of(&record.0, Some(hash)), later_cuts: 1 }
+fn bucket_by_hash<K, V>(router: &Router<K>) -> impl Fn(&(K, V), u64) -> usize {
+    |record, hash| router.partition_of(&record.0, Some(hash))
 }
 
 fn combine_then<K: Key, V: Data, C: Combiner<V>, U: Data>(
@@ -27,7 +27,12 @@ fn combine_then<K: Key, V: Data, C: Combiner<V>, U: Data>(
     finish: impl Fn(&Task, Groups<K, C::Combined>) -> Stream<U> + Send + Sync + 'static,
 ) -> Rdd<U> {
     let write = move |task: &Task, records, router: &Router<K>, count| {
-        shuffle::combine(task, records, &combiner, &hash_buckets(router, count))
+        shuffle::combine(
+            task,
+            records,
+            &combiner,
+            &Buckets { count, of: &bucket_by_hash(router), later_cuts: 1 },
+        )
     };
     let read = move |task: &Task, runs| {
         Ok(finish(task, Groups::new(task.allowance(), shuffle::merge(task, runs, &HashOrder)?)))
@@ -147,7 +152,12 @@ fn in_hash_order<K: Key, V: Data>(input: &Rdd<(K, V)>, to: &Partitioner<K>) -> R
         reduce_side: "",
     };
     let write = |task: &Task, records, router: &Router<K>, count| {
-        shuffle::sort(task, records, &HashOrder, hash_buckets(router, count))
+        shuffle::sort(
+            task,
+            records,
+            &HashOrder,
+            Buckets { count, of: &bucket_by_hash(router), later_cuts: 1 },
+        )
     };
     let read = |task: &Task, runs| shuffle::merge(task, runs, &HashOrder);
     by_key(input, Some(to), (notes, Placement::new(Some(to), true)), Box::new(write), Box::new(read))

@@ -79,15 +79,20 @@ impl<'a> Narrow<'a> {
     }
 
     /// Apart from `build` so that it is compiled once for each record type, not for each closure.
+    #[inline(never)]
     fn build_boxed<T: Data>(self, compute: Compute<T>) -> Rdd<T> {
-        let Self { context, spec, placement } = self;
-        if !spec.dependencies.iter().all(|edge| context.owns(edge.node())) {
-            return invalid(context, "RDDs of different contexts cannot be combined");
+        match self.flaw() {
+            Some(message) => invalid(self.context, message),
+            None => Rdd::new(self.context, self.context.new_node(self.spec), self.placement, compute),
         }
-        if spec.partitions > MOST_PARTITIONS {
-            return invalid(context, format!("an RDD can have at most {MOST_PARTITIONS} partitions"));
+    }
+
+    fn flaw(&self) -> Option<String> {
+        if !self.spec.dependencies.iter().all(|edge| self.context.owns(edge.node())) {
+            return Some("RDDs of different contexts cannot be combined".into());
         }
-        Rdd::new(context, context.new_node(spec), placement, compute)
+        (self.spec.partitions > MOST_PARTITIONS)
+            .then(|| format!("an RDD can have at most {MOST_PARTITIONS} partitions"))
     }
 
     pub(super) fn into_spec(self) -> NodeSpec {
@@ -129,6 +134,15 @@ pub fn map_stream<T: Data, U: Data>(
     input: &Rdd<T>,
     placement: Placement,
     wrap: impl Fn(&Task, usize, Stream<T>) -> Result<Stream<U>> + Send + Sync + 'static,
+) -> Rdd<U> {
+    map_stream_boxed(input, placement, Box::new(wrap))
+}
+
+#[inline(never)]
+fn map_stream_boxed<T: Data, U: Data>(
+    input: &Rdd<T>,
+    placement: Placement,
+    wrap: Box<dyn Fn(&Task, usize, Stream<T>) -> Result<Stream<U>> + Send + Sync>,
 ) -> Rdd<U> {
     let parent = input.clone();
     let compute = move |task: &Task, partition| wrap(task, partition, parent.open(task, partition)?);

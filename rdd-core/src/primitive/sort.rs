@@ -70,7 +70,7 @@ fn sort_and_sample<K: Data, V: Data, F: Fn(&K, &K) -> Ordering + Send + Sync + '
     let write = move |task: &Task, map| {
         let mut sampler = Sampler::new(parent.num_partitions(), ranges);
         let mut sorter =
-            shuffle::Sorter::new(task, &order, Buckets { count: 1, of: |_: &_, _| RUNS, later_cuts: ranges });
+            shuffle::Sorter::new(task, &order, Buckets { count: 1, of: &|_, _| RUNS, later_cuts: ranges });
         batch::for_each_batch(parent.open(task, map)?, |batch| {
             batch.iter().for_each(|(key, _)| sampler.offer(key));
             sorter.add(batch)
@@ -103,15 +103,16 @@ impl<K: Data, F: Fn(&K, &K) -> Ordering + Send + Sync + 'static> SampledRanges<K
         let samples = batch::collect(one_after_another(self.sorted.fetch(task, SAMPLE)?))?;
         Ok(self
             .bounds
-            .get_or_init(|| shuffle::choose_bounds(samples, self.ranges, self.order.compare_keys()).into()))
+            .get_or_init(|| shuffle::choose_bounds(&samples, self.ranges, self.order.compare_keys()).into()))
     }
 
     fn cut<V: Data>(&self, task: &Task, map: usize) -> Result<MapOutput> {
         let (bounds, compare) = (self.bounds(task)?, self.order.compare_keys());
         let mut output = MapOutput::default();
-        for run in self.sorted.fetch_from::<(K, V)>(task, map..map + 1, RUNS)? {
-            let pieces =
-                run.cut(bounds.len() + 1, |(key, _), range| compare(key, &bounds[range - 1]).is_le())?;
+        for run in self.sorted.fetch_from(task, map..map + 1, RUNS)? {
+            let pieces = run.cut::<(K, V)>(bounds.len() + 1, &|(key, _), range| {
+                compare(key, &bounds[range - 1]).is_le()
+            })?;
             pieces.into_iter().enumerate().for_each(|(range, piece)| output.add(range, piece));
         }
         output.offered = output.written;
@@ -143,7 +144,7 @@ pub fn sort_within<K: Data, V: Data>(
     };
     let write = move |task: &Task, records, router: &Router<K>, count| {
         let of = |record: &(K, V), _| router.partition_of(&record.0, None);
-        shuffle::sort(task, records, &KeyOrder::new(compare, true), Buckets { count, of, later_cuts: 1 })
+        shuffle::sort(task, records, &KeyOrder::new(compare, true), Buckets { count, of: &of, later_cuts: 1 })
     };
     let read = move |task: &Task, runs| shuffle::merge(task, runs, &KeyOrder::new(compare, true));
     by_key(input, Some(to), (notes, Placement::new(Some(to), false)), Box::new(write), Box::new(read))

@@ -80,11 +80,12 @@ fn operators(visits: &[Visit]) -> Vec<Operator> {
 }
 
 fn describe(node: &Node) -> Operator {
+    let name = node.name.lock().clone();
     Operator {
         id: node.id,
         name: node.origin.operator.into(),
         call_site: node.origin.call_site(),
-        detail: node.name.lock().clone(),
+        detail: name,
         partitions: node.partitions,
         inputs: Vec::new(),
         reads: Vec::new(),

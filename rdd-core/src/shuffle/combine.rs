@@ -96,7 +96,7 @@ pub(crate) fn combine<K: Key, V: Data, C: Combiner<V>>(
     task: &Task,
     input: Stream<(K, V)>,
     combiner: &C,
-    buckets: &Buckets<impl Fn(&(K, C::Combined), u64) -> usize>,
+    buckets: &Buckets<'_, (K, C::Combined)>,
 ) -> Result<MapOutput> {
     let mut output = MapOutput::default();
     let mut table = Table::new();

@@ -54,7 +54,7 @@ struct Partners<K, W> {
     keys: Vec<(K, bool)>,
     few: Vec<(K, W)>,
     /// In place of `few` for a hot key, which need not fit in memory.
-    many: Option<Run<(K, W)>>,
+    many: Option<Run>,
 }
 
 struct Join<K, V, W> {

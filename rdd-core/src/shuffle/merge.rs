@@ -12,34 +12,39 @@ use crate::task::Task;
 /// Merges runs. Of equal records, those of an earlier run come first.
 ///
 /// If there is no room for a chunk of every run, neighbouring runs are first merged into longer ones.
-pub(crate) fn merge<T: Data>(task: &Task, mut runs: Vec<Run<T>>, order: &impl Order<T>) -> Result<Stream<T>> {
+pub(crate) fn merge<T: Data>(task: &Task, runs: Vec<Run>, order: &impl Order<T>) -> Result<Stream<T>> {
     let mut memory = task.allowance().working_set();
-    let reader_bytes = |runs: &[Run<T>]| runs.iter().map(Run::reader_bytes).sum::<usize>();
+    let runs = until_few_enough(runs, &mut memory, &|group| {
+        task.check_cancelled()?;
+        BlockWriter::new(task.allowance(), StorageLevel::DiskOnly)
+            .finish_with(tournament(group, order, None)?)
+    })?;
+    tournament(&runs, order, Some(memory))
+}
+
+fn until_few_enough(
+    mut runs: Vec<Run>,
+    memory: &mut WorkingSet,
+    merge: &dyn Fn(&[Run]) -> Result<Run>,
+) -> Result<Vec<Run>> {
+    let reader_bytes = |runs: &[Run]| runs.iter().map(Run::reader_bytes).sum::<usize>();
     while runs.len() > 2 && !memory.hold(reader_bytes(&runs))? {
         let mut width = runs.len().div_ceil(2).max(2);
         while width > 2 && !memory.hold(reader_bytes(&runs) / runs.len() * width)? {
             width = width.div_ceil(2);
         }
-        let merge_to_disk = |group: &[Run<T>]| {
-            let mut writer = BlockWriter::new(task.allowance(), StorageLevel::DiskOnly);
-            batch::for_each_batch(tournament(group, order, None)?, |batch| {
-                task.check_cancelled()?;
-                writer.append(batch)
-            })?;
-            writer.finish()
-        };
-        runs = runs.chunks(width).map(merge_to_disk).collect::<Result<_>>()?;
+        runs = runs.chunks(width).map(merge).collect::<Result<_>>()?;
     }
-    tournament(&runs, order, Some(memory))
+    Ok(runs)
 }
 
 fn tournament<T: Data, O: Order<T>>(
-    runs: &[Run<T>],
+    runs: &[Run],
     order: &O,
     memory: Option<WorkingSet>,
 ) -> Result<Stream<T>> {
     match runs {
-        [] => return Ok(batch::from_iter([])),
+        [] => return Ok(batch::from_fn(|_, _| Ok(()))),
         [only] => return Ok(only.read()),
         _ => {}
     }

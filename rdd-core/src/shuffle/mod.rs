@@ -17,6 +17,7 @@ mod prefetch;
 mod prefix;
 mod radix;
 mod ranges;
+mod sort_keys;
 mod sorter;
 mod table;
 

@@ -61,32 +61,43 @@ impl<K: Data> Sampler<K> {
 /// The highest key of each range but the last. With few distinct keys there are fewer bounds, and the
 /// last ranges stay empty.
 pub(crate) fn choose_bounds<K: Clone>(
-    samples: Vec<KeySample<K>>,
+    samples: &[KeySample<K>],
     ranges: usize,
-    compare: impl Fn(&K, &K) -> Ordering,
+    compare: &dyn Fn(&K, &K) -> Ordering,
 ) -> Vec<K> {
-    let mut remaining: f64 = samples.iter().map(|sample| sample.records as f64).sum();
-    let weigh = |sample: KeySample<K>| {
-        let weight = sample.records as f64 / sample.keys.len() as f64;
-        sample.keys.into_iter().map(move |key| (key, weight))
-    };
-    let mut keys: Vec<(K, f64)> = samples.into_iter().flat_map(weigh).collect();
-    keys.sort_by(|a, b| compare(&a.0, &b.0));
+    let (mut keys, mut weights) = (Vec::new(), Vec::new());
+    for sample in samples {
+        keys.extend(&sample.keys);
+        weights.resize(keys.len(), sample.records as f64 / sample.keys.len() as f64);
+    }
+    positions_of_bounds(&weights, ranges, &|a, b| compare(keys[a], keys[b]))
+        .into_iter()
+        .map(|at| keys[at].clone())
+        .collect()
+}
 
+fn positions_of_bounds(
+    weights: &[f64],
+    ranges: usize,
+    compare: &dyn Fn(usize, usize) -> Ordering,
+) -> Vec<usize> {
+    let mut positions = Vec::from_iter(0..weights.len());
+    positions.sort_by(|&a, &b| compare(a, b));
+    let mut remaining: f64 = weights.iter().sum();
     let (mut bounds, mut filled, mut previous) = (Vec::new(), 0.0, None);
-    for equal in keys.chunk_by(|a, b| compare(&a.0, &b.0).is_eq()) {
-        let weight: f64 = equal.iter().map(|entry| entry.1).sum();
+    for equal in positions.chunk_by(|&a, &b| compare(a, b).is_eq()) {
+        let weight: f64 = equal.iter().map(|&at| weights[at]).sum();
         let ranges_left = ranges - bounds.len();
         // A hot key cannot be split, so it goes to the side where it does less harm.
         if ranges_left > 1
             && filled + weight / 2.0 > remaining / ranges_left as f64
             && let Some(bound) = previous
         {
-            bounds.push(K::clone(bound));
+            bounds.push(bound);
             remaining -= std::mem::take(&mut filled);
         }
         filled += weight;
-        previous = Some(&equal[0].0);
+        previous = Some(equal[0]);
     }
     bounds
 }
@@ -98,7 +109,7 @@ mod tests {
     fn bounds_of(keys: impl Iterator<Item = u64>, ranges: usize) -> Vec<u64> {
         let mut sampler = Sampler::new(1, ranges);
         keys.for_each(|key| sampler.offer(&key));
-        choose_bounds(vec![sampler.into_sample()], ranges, u64::cmp)
+        choose_bounds(&[sampler.into_sample()], ranges, &u64::cmp)
     }
 
     #[test]

@@ -17,7 +17,7 @@ pub(crate) fn sort<T: Data>(
     task: &Task,
     input: Stream<T>,
     order: &impl Order<T>,
-    buckets: Buckets<impl Fn(&T, u64) -> usize>,
+    buckets: Buckets<'_, T>,
 ) -> Result<MapOutput> {
     let mut sorter = Sorter::new(task, order, buckets);
     batch::for_each_batch(input, |batch| sorter.add(batch))?;
@@ -25,10 +25,10 @@ pub(crate) fn sort<T: Data>(
 }
 
 /// Buffers records, and writes a sorted run to disk each time that it is refused more memory.
-pub(crate) struct Sorter<'a, T, O, F> {
+pub(crate) struct Sorter<'a, T, O> {
     task: &'a Task,
     order: &'a O,
-    buckets: Buckets<F>,
+    buckets: Buckets<'a, T>,
     buffer: SortBuffer<T>,
     /// What the buffered records own on the heap.
     heap: usize,
@@ -36,8 +36,8 @@ pub(crate) struct Sorter<'a, T, O, F> {
     output: MapOutput,
 }
 
-impl<'a, T: Data, O: Order<T>, F: Fn(&T, u64) -> usize> Sorter<'a, T, O, F> {
-    pub fn new(task: &'a Task, order: &'a O, buckets: Buckets<F>) -> Self {
+impl<'a, T: Data, O: Order<T>> Sorter<'a, T, O> {
+    pub fn new(task: &'a Task, order: &'a O, buckets: Buckets<'a, T>) -> Self {
         let memory = task.allowance().working_set();
         Self {
             task,

@@ -2,6 +2,8 @@
 //!
 //! It is cut into chunks of bounded size, and a reader locks it for one chunk at a time. So it can move
 //! to disk while it is being read, and reading it never needs room for all of it.
+//!
+//! A block does not know its record type, which keeps it from being compiled again for each one.
 
 use std::any::Any;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
@@ -16,24 +18,52 @@ use super::store::{Resident, Store};
 use crate::data::Data;
 use crate::error::{Error, Result};
 
+const SLOW_TO_FREE: usize = 16 << 20;
+
+/// A `Vec` of records of any type.
+pub(super) trait Records: Any + Send + Sync {
+    fn encode<'e>(&self, encoder: &'e mut FrameEncoder) -> Result<&'e [u8]>;
+    /// Moves the records to a vector with no spare capacity. This one stays warm for the next chunk.
+    fn take_exact(&mut self) -> Box<dyn Records>;
+    fn clear(&mut self);
+}
+
+impl<T: Data> Records for Vec<T> {
+    fn encode<'e>(&self, encoder: &'e mut FrameEncoder) -> Result<&'e [u8]> {
+        encoder.encode(self)
+    }
+
+    fn take_exact(&mut self) -> Box<dyn Records> {
+        let mut exact = Vec::with_capacity(self.len());
+        exact.append(self);
+        Box::new(exact)
+    }
+
+    fn clear(&mut self) {
+        Vec::clear(self);
+    }
+}
+
 /// Chunks in memory.
-pub(super) enum Chunks<T> {
-    Typed(Vec<Vec<T>>),
+pub(super) enum Chunks {
+    Typed(Vec<Box<dyn Records>>),
     Encoded(Vec<Box<[u8]>>),
 }
 
-impl<T: Data> Chunks<T> {
+impl Chunks {
     pub fn write_to(&self, out: &mut SpillWriter) -> Result<()> {
         let mut encoder = FrameEncoder::default();
         match self {
-            Self::Typed(chunks) => chunks.iter().try_for_each(|chunk| out.append(encoder.encode(chunk)?)),
+            Self::Typed(chunks) => {
+                chunks.iter().try_for_each(|chunk| out.append(chunk.encode(&mut encoder)?))
+            }
             Self::Encoded(frames) => frames.iter().try_for_each(|frame| out.append(frame)),
         }
     }
 }
 
-pub(super) enum Place<T> {
-    Memory(Chunks<T>, Reservation),
+pub(super) enum Place {
+    Memory(Chunks, Reservation),
     Disk(SpillFile),
     Dropped,
 }
@@ -49,9 +79,9 @@ pub(super) struct Outline {
     pub writer: (u64, usize),
 }
 
-pub(crate) struct Block<T> {
+pub(crate) struct Block {
     pub(super) outline: Outline,
-    place: RwLock<Place<T>>,
+    place: RwLock<Place>,
     /// While there are readers, a block that cannot move to disk is not dropped.
     readers: AtomicUsize,
     lost: AtomicBool,
@@ -59,26 +89,14 @@ pub(crate) struct Block<T> {
     store: Arc<Store>,
 }
 
-/// A block of any record type.
-pub(crate) trait Stored: Any + Send + Sync {
-    /// False once the block has been dropped for space, or its file was found damaged.
-    fn is_intact(&self) -> bool;
-
-    /// Looks at the block's file now, instead of waiting for a reader to find it gone.
-    fn audit(&self);
-
-    /// Bytes in memory, and bytes on disk.
-    fn footprint(&self) -> (u64, u64);
-}
-
 /// One chunk, for the time of a call.
-pub(super) enum Chunk<'a, T> {
-    Shared(&'a [T]),
-    Decoded(Vec<T>),
+pub(super) enum Chunk<'a> {
+    Typed(&'a dyn Any),
+    Encoded(Frame<'a>),
 }
 
-impl<T: Data> Block<T> {
-    pub(super) fn new(store: &Arc<Store>, outline: Outline, place: Place<T>) -> Arc<Self> {
+impl Block {
+    pub(super) fn new(store: &Arc<Store>, outline: Outline, place: Place) -> Arc<Self> {
         Arc::new(Self {
             outline,
             place: RwLock::new(place),
@@ -102,11 +120,10 @@ impl<T: Data> Block<T> {
         self.outline.chunk_ends.last().copied().unwrap_or(0)
     }
 
-    /// Registers a reader, unless the block is gone. [`unpin`](Self::unpin) must follow either way.
-    pub(super) fn pin(&self) -> bool {
+    /// Registers a reader. [`unpin`](Self::unpin) must follow.
+    pub(super) fn pin(&self) {
         self.readers.fetch_add(1, Relaxed);
         self.store.touch(&self.tick);
-        self.is_intact()
     }
 
     pub(super) fn unpin(&self) {
@@ -120,41 +137,41 @@ impl<T: Data> Block<T> {
         (nth, nth.checked_sub(1).map_or(0, |before| ends[before]))
     }
 
-    pub(super) fn with_chunk<R>(&self, nth: usize, read: impl FnOnce(Chunk<'_, T>) -> R) -> Result<R> {
-        let decoded = match &*self.place.read() {
-            Place::Memory(Chunks::Typed(chunks), _) => return Ok(read(Chunk::Shared(&chunks[nth]))),
+    pub(super) fn with_chunk(&self, nth: usize, read: &mut dyn FnMut(Chunk<'_>) -> Result<()>) -> Result<()> {
+        match &*self.place.read() {
+            Place::Memory(Chunks::Typed(chunks), _) => read(Chunk::Typed(&*chunks[nth])),
             Place::Memory(Chunks::Encoded(frames), _) => {
-                Frame::open(&frames[nth]).map_err(Error::other)?.decode()
+                read(Chunk::Encoded(Frame::open(&frames[nth]).map_err(Error::other)?))
             }
             Place::Disk(file) => {
-                let mapped = file.map_frame(nth).map_err(|cause| self.lose(file, cause))?;
-                Frame::open(&mapped).map_err(|cause| self.lose(file, cause))?.decode()
+                let mapped = file.map_frame(nth).map_err(|cause| self.lose(file, &cause.to_string()))?;
+                read(Chunk::Encoded(Frame::open(&mapped).map_err(|cause| self.lose(file, cause))?))
             }
             Place::Dropped => unreachable!("a block is not dropped while it is pinned"),
-        };
-        Ok(read(Chunk::Decoded(decoded?)))
+        }
     }
 
-    fn lose(&self, file: &SpillFile, cause: impl ToString) -> Error {
+    fn lose(&self, file: &SpillFile, cause: &str) -> Error {
         self.lost.store(true, Relaxed);
-        Error::ScratchLost { path: file.path().into(), cause: cause.to_string(), writer: self.outline.writer }
+        Error::ScratchLost { path: file.path().into(), cause: cause.into(), writer: self.outline.writer }
     }
-}
 
-impl<T: Data> Stored for Block<T> {
-    fn is_intact(&self) -> bool {
+    /// False once the block has been dropped for space, or its file was found damaged.
+    pub fn is_intact(&self) -> bool {
         // A block that may use the disk is never dropped, so there is no need to wait for its eviction.
         !self.lost.load(Relaxed)
             && (self.outline.may_use_disk || !matches!(*self.place.read(), Place::Dropped))
     }
 
-    fn audit(&self) {
+    /// Looks at the block's file now, instead of waiting for a reader to find it gone.
+    pub fn audit(&self) {
         if matches!(&*self.place.read(), Place::Disk(file) if !file.has_its_length()) {
             self.lost.store(true, Relaxed);
         }
     }
 
-    fn footprint(&self) -> (u64, u64) {
+    /// Bytes in memory, and bytes on disk.
+    pub fn footprint(&self) -> (u64, u64) {
         match &*self.place.read() {
             Place::Memory(_, reservation) => (reservation.bytes() as u64, 0),
             Place::Disk(file) => (0, file.len()),
@@ -163,7 +180,7 @@ impl<T: Data> Stored for Block<T> {
     }
 }
 
-impl<T: Data> Resident for Block<T> {
+impl Resident for Block {
     fn evict(&self) -> Result<usize> {
         let mut place = self.place.write();
         let Place::Memory(chunks, reservation) = &*place else { return Ok(0) };
@@ -182,8 +199,17 @@ impl<T: Data> Resident for Block<T> {
     }
 }
 
-impl<T> Drop for Block<T> {
+impl Drop for Block {
     fn drop(&mut self) {
         self.store.dismiss(&self.tick);
+        // Freeing millions of records takes long, and the driver should not wait for it, least of all to exit.
+        // The memory counts as used until then, so this is only for when there is plenty.
+        let place = self.place.get_mut();
+        if matches!(place, Place::Memory(_, held) if held.bytes() > SLOW_TO_FREE)
+            && self.store.used() < self.store.limit() / 2
+        {
+            let contents = std::mem::replace(place, Place::Dropped);
+            drop(std::thread::Builder::new().name("rdd-free".into()).spawn(move || drop(contents)));
+        }
     }
 }

@@ -1,5 +1,7 @@
 //! Values to bytes and back. The only module that names bincode.
 
+use std::any::type_name;
+
 use bincode::config::{self, Config};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -14,7 +16,9 @@ fn format() -> impl Config {
 /// Appends a value's encoding to `out`.
 #[inline]
 pub fn encode_into<T: Serialize + ?Sized>(value: &T, out: &mut Vec<u8>) -> Result<()> {
-    bincode::serde::encode_into_std_write(value, out, format()).map(drop).map_err(unsupported::<T>)
+    bincode::serde::encode_into_std_write(value, out, format())
+        .map(drop)
+        .map_err(|cause| unsupported(type_name::<T>(), &cause))
 }
 
 /// A value's encoding.
@@ -30,22 +34,22 @@ pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
 }
 
 /// The `count` values that fill `bytes`.
+#[inline(never)]
 pub fn decode_many<T: DeserializeOwned>(mut bytes: &[u8], count: usize) -> Result<Vec<T>> {
     let mut values = Vec::with_capacity(count.min(bytes.len() + 1));
     for _ in 0..count {
-        let (value, used) =
-            bincode::serde::borrow_decode_from_slice(bytes, format()).map_err(unsupported::<T>)?;
+        let (value, used) = bincode::serde::borrow_decode_from_slice(bytes, format())
+            .map_err(|cause| unsupported(type_name::<T>(), &cause))?;
         values.push(value);
         bytes = &bytes[used..];
     }
-    if bytes.is_empty() { Ok(values) } else { Err(unsupported::<T>("bytes were left over")) }
+    if bytes.is_empty() { Ok(values) } else { Err(unsupported(type_name::<T>(), &"bytes were left over")) }
 }
 
 #[cold]
-fn unsupported<T: ?Sized>(cause: impl std::fmt::Display) -> Error {
+fn unsupported(type_name: &str, cause: &dyn std::fmt::Display) -> Error {
     Error::invalid(format!(
-        "`{}` does not survive encoding ({cause}). Records are stored without field names, so serde's \
-         `flatten`, `untagged`, `tag` and `skip_serializing_if`, and `serde_json::Value`, cannot be used",
-        std::any::type_name::<T>()
+        "`{type_name}` does not survive encoding ({cause}). Records are stored without field names, so serde's \
+         `flatten`, `untagged`, `tag` and `skip_serializing_if`, and `serde_json::Value`, cannot be used"
     ))
 }

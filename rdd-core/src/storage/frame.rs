@@ -29,6 +29,7 @@ pub struct FrameEncoder {
 
 impl FrameEncoder {
     /// The frame that holds `records`.
+    #[inline(never)]
     pub fn encode<T: Serialize>(&mut self, records: &[T]) -> Result<&[u8]> {
         self.plain.clear();
         self.plain.resize(HEADER_BYTES, 0);

@@ -4,7 +4,7 @@ use std::mem;
 use std::sync::Arc;
 
 use super::allowance::{Allowance, WorkingSet};
-use super::block::{Block, Chunks, Outline, Place};
+use super::block::{Block, Chunks, Outline, Place, Records};
 use super::frame::FrameEncoder;
 use super::level::StorageLevel;
 use super::run::Run;
@@ -15,50 +15,24 @@ use crate::data::Data;
 use crate::error::Result;
 
 /// A chunk's own vector and its entry in the outline.
-const CHUNK_OVERHEAD: usize = 48;
+const CHUNK_OVERHEAD: usize = 64;
 
-enum Target<T> {
-    Memory(Chunks<T>),
-    Disk(SpillWriter),
-}
-
-/// Builds one block.
+/// Builds one block, gathering records into chunks.
 pub struct BlockWriter<T> {
-    allowance: Allowance,
-    memory: WorkingSet,
-    level: StorageLevel,
-    outline: Outline,
-    target: Target<T>,
-    /// The size of the chunks in memory.
-    kept_bytes: usize,
     chunk: Vec<T>,
     chunk_bytes: usize,
     chunk_limit: usize,
-    encoder: FrameEncoder,
-    overflowed: bool,
+    sink: Box<ChunkSink>,
 }
 
 impl<T: Data> BlockWriter<T> {
     /// A writer of a block that is kept as `level` says.
     pub fn new(allowance: &Allowance, level: StorageLevel) -> Self {
-        let encoded = matches!(level, StorageLevel::MemoryOnlySer | StorageLevel::MemoryAndDiskSer);
-        let (may_use_disk, writer) = (level.may_use_disk(), allowance.writer());
         Self {
-            allowance: allowance.clone(),
-            memory: allowance.working_set(),
-            level,
-            outline: Outline { chunk_ends: Vec::new(), bytes: 0, may_use_disk, writer },
-            target: Target::Memory(if encoded {
-                Chunks::Encoded(Vec::new())
-            } else {
-                Chunks::Typed(Vec::new())
-            }),
-            kept_bytes: 0,
             chunk: Vec::new(),
             chunk_bytes: 0,
             chunk_limit: allowance.chunk_bytes(),
-            encoder: FrameEncoder::default(),
-            overflowed: false,
+            sink: ChunkSink::new(allowance, level),
         }
     }
 
@@ -66,15 +40,18 @@ impl<T: Data> BlockWriter<T> {
     /// keeps a scan of more than the budget from chasing its own tail.
     pub(crate) fn for_cache(allowance: &Allowance, level: StorageLevel, rdd: u64) -> Self {
         let mut writer = Self::new(allowance, level);
-        writer.memory.spare = Some(rdd);
+        writer.sink.memory.spare = Some(rdd);
         writer
     }
 
     /// Keeps a whole stream, in memory or on disk.
-    pub fn keep(allowance: &Allowance, input: Stream<T>) -> Result<Run<T>> {
-        let mut writer = Self::new(allowance, StorageLevel::MemoryAndDisk);
-        batch::for_each_batch(input, |batch| writer.append(batch))?;
-        writer.finish()
+    pub fn keep(allowance: &Allowance, input: Stream<T>) -> Result<Run> {
+        Self::new(allowance, StorageLevel::MemoryAndDisk).finish_with(input)
+    }
+
+    pub(crate) fn finish_with(mut self, input: Stream<T>) -> Result<Run> {
+        batch::for_each_batch(input, |batch| self.append(batch))?;
+        self.finish()
     }
 
     /// Adds a record.
@@ -96,41 +73,99 @@ impl<T: Data> BlockWriter<T> {
         Ok(())
     }
 
-    /// The number of records so far.
-    pub(crate) fn len(&self) -> u64 {
-        self.outline.chunk_ends.last().unwrap_or(&0) + self.chunk.len() as u64
-    }
-
     /// True once a block that may not use the disk has outgrown the budget.
     pub(crate) fn has_overflowed(&self) -> bool {
-        self.overflowed
+        self.sink.overflowed
     }
 
     /// Starts a new chunk, so that what follows can be read without decoding what came before.
+    #[inline(never)]
     pub(crate) fn end_chunk(&mut self) -> Result<()> {
-        if self.chunk.is_empty() {
+        self.sink.add(self.chunk.len(), mem::take(&mut self.chunk_bytes), &mut self.chunk)
+    }
+
+    /// The finished block, which the store may now evict.
+    pub fn finish(mut self) -> Result<Run> {
+        self.end_chunk()?;
+        let cached_rdd = self.sink.memory.spare;
+        let block = self.sink.finish()?;
+        block.admit(cached_rdd);
+        Ok(Run::whole(block))
+    }
+
+    /// The finished block with a reader on it already, so that it cannot be dropped before it is read.
+    /// A block that overflowed is never evicted, and lives only as long as the reader.
+    pub(crate) fn finish_and_read(mut self) -> Result<(Option<Arc<Block>>, Stream<T>)> {
+        self.end_chunk()?;
+        let (cached_rdd, overflowed) = (self.sink.memory.spare, self.sink.overflowed);
+        let block = self.sink.finish()?;
+        let records = Run::whole(block.clone()).read();
+        if !overflowed {
+            block.admit(cached_rdd);
+        }
+        Ok(((!overflowed).then_some(block), records))
+    }
+}
+
+enum Target {
+    Memory(Chunks),
+    Disk(SpillWriter),
+}
+
+/// Decides where each chunk goes.
+struct ChunkSink {
+    allowance: Allowance,
+    memory: WorkingSet,
+    level: StorageLevel,
+    outline: Outline,
+    target: Target,
+    /// The size of the chunks in memory.
+    kept_bytes: usize,
+    encoder: FrameEncoder,
+    overflowed: bool,
+}
+
+impl ChunkSink {
+    fn new(allowance: &Allowance, level: StorageLevel) -> Box<Self> {
+        let encoded = matches!(level, StorageLevel::MemoryOnlySer | StorageLevel::MemoryAndDiskSer);
+        let (may_use_disk, writer) = (level.may_use_disk(), allowance.writer());
+        Box::new(Self {
+            allowance: allowance.clone(),
+            memory: allowance.working_set(),
+            level,
+            outline: Outline { chunk_ends: Vec::new(), bytes: 0, may_use_disk, writer },
+            target: Target::Memory(if encoded {
+                Chunks::Encoded(Vec::new())
+            } else {
+                Chunks::Typed(Vec::new())
+            }),
+            kept_bytes: 0,
+            encoder: FrameEncoder::default(),
+            overflowed: false,
+        })
+    }
+
+    /// Empties `chunk`, which has `records` of `bytes` in all.
+    fn add(&mut self, records: usize, bytes: usize, chunk: &mut dyn Records) -> Result<()> {
+        if records == 0 {
             return Ok(());
         }
-        let bytes = mem::take(&mut self.chunk_bytes);
-        self.outline.chunk_ends.push(self.len());
+        self.outline.chunk_ends.push(self.outline.chunk_ends.last().unwrap_or(&0) + records as u64);
         self.outline.bytes += bytes;
         let kept = match &mut self.target {
             Target::Disk(out) => {
-                out.append(self.encoder.encode(&self.chunk)?)?;
-                self.chunk.clear();
+                out.append(chunk.encode(&mut self.encoder)?)?;
+                chunk.clear();
                 return Ok(());
             }
             Target::Memory(Chunks::Typed(chunks)) => {
-                // The copy has no spare capacity, and the buffer stays warm for the next chunk.
-                let mut exact = Vec::with_capacity(self.chunk.len());
-                exact.append(&mut self.chunk);
-                chunks.push(exact);
+                chunks.push(chunk.take_exact());
                 bytes
             }
             Target::Memory(Chunks::Encoded(frames)) => {
-                let frame = self.encoder.encode(&self.chunk)?;
+                let frame = chunk.encode(&mut self.encoder)?;
                 frames.push(frame.into());
-                self.chunk.clear();
+                chunk.clear();
                 frame.len()
             }
         };
@@ -154,29 +189,7 @@ impl<T: Data> BlockWriter<T> {
         Ok(())
     }
 
-    /// The finished block, which the store may now evict.
-    pub fn finish(self) -> Result<Run<T>> {
-        let cached_rdd = self.memory.spare;
-        let block = self.finish_unlisted()?;
-        block.admit(cached_rdd);
-        Ok(Run::whole(block))
-    }
-
-    /// The finished block with a reader on it already, so that it cannot be dropped before it is read.
-    /// A block that overflowed is never evicted, and lives only as long as the reader.
-    pub(crate) fn finish_and_read(mut self) -> Result<(Option<Arc<Block<T>>>, Stream<T>)> {
-        self.end_chunk()?;
-        let (cached_rdd, overflowed) = (self.memory.spare, self.overflowed);
-        let block = self.finish_unlisted()?;
-        let records = Run::whole(block.clone()).read();
-        if !overflowed {
-            block.admit(cached_rdd);
-        }
-        Ok(((!overflowed).then_some(block), records))
-    }
-
-    fn finish_unlisted(mut self) -> Result<Arc<Block<T>>> {
-        self.end_chunk()?;
+    fn finish(mut self: Box<Self>) -> Result<Arc<Block>> {
         let place = match self.target {
             Target::Memory(chunks) => Place::Memory(chunks, self.memory.detach()),
             Target::Disk(out) => {

@@ -82,7 +82,12 @@ impl Task {
         }));
         CURRENT.set(Some(task.clone()));
         let step = task.add_step(stage, origin, partition);
-        let outcome = task.in_step(step, || work(&task));
+        let (mut work, mut result) = (Some(work), None);
+        let outcome = task.in_step(step, &mut || {
+            result = work.take().map(|work| work(&task)).transpose()?;
+            Ok(())
+        });
+        let outcome = outcome.map(|()| result.expect("the work has run"));
         task.0.steps.borrow_mut()[step].metrics.complete = outcome.is_ok();
         CURRENT.set(None);
         (outcome, task.take_notes())
@@ -150,7 +155,7 @@ impl Task {
     }
 
     /// Runs an operator's code, so that its failure, panic or accumulator update is laid at its door.
-    fn in_step<R>(&self, step: usize, work: impl FnOnce() -> Result<R>) -> Result<R> {
+    fn in_step(&self, step: usize, work: &mut dyn FnMut() -> Result<()>) -> Result<()> {
         self.check_cancelled()?;
         let outer = self.0.active.replace(step);
         let outcome = stack::with_headroom(|| panics::catch(work));

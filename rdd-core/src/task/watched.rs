@@ -20,38 +20,61 @@ impl Task {
     /// Opens one partition of the RDD `id`, as a step of this task.
     pub(crate) fn open_step<T: Data>(
         &self,
-        (id, origin, partition): (u64, Origin, usize),
+        step: (u64, Origin, usize),
         from_cache: bool,
-        open: impl FnOnce() -> Result<Stream<T>>,
+        open: &mut dyn FnMut() -> Result<Stream<T>>,
     ) -> Result<Stream<T>> {
-        let step = self.add_step(id, origin, partition);
-        self.0.steps.borrow_mut()[step].metrics.from_cache = from_cache;
-        let input = Deep::new(self.in_step(step, open)?);
-        Ok(Box::new(Watched { input, task: self.clone(), step, pace: FIRST_BATCH }))
+        let mut input = None;
+        let watch = Watch::start(self, step, from_cache, &mut || open().map(|opened| input = Some(opened)))?;
+        Ok(Box::new(Watched { input: Deep::new(input.expect("it was just opened")), watch }))
     }
 }
 
 struct Watched<T> {
     input: Deep<Stream<T>>,
+    watch: Watch,
+}
+
+impl<T: Data> Batches<T> for Watched<T> {
+    fn fill(&mut self, out: &mut Vec<T>, want: usize) -> Result<()> {
+        self.watch.batch(&mut |pace| {
+            self.input.fill(out, want.min(pace))?;
+            Ok((out.len(), out.first().map_or(1, record_bytes)))
+        })
+    }
+}
+
+struct Watch {
     task: Task,
     step: usize,
     /// The most records to ask for next.
     pace: usize,
 }
 
-impl<T: Data> Batches<T> for Watched<T> {
-    fn fill(&mut self, out: &mut Vec<T>, want: usize) -> Result<()> {
-        let start = Instant::now();
-        let record_size = self.task.in_step(self.step, || {
-            self.input.fill(out, want.min(self.pace))?;
-            Ok([out.first(), out.last()].into_iter().flatten().map(record_bytes).max())
-        })?;
+impl Watch {
+    fn start(
+        task: &Task,
+        (id, origin, partition): (u64, Origin, usize),
+        from_cache: bool,
+        open: &mut dyn FnMut() -> Result<()>,
+    ) -> Result<Self> {
+        let step = task.add_step(id, origin, partition);
+        task.0.steps.borrow_mut()[step].metrics.from_cache = from_cache;
+        task.in_step(step, open)?;
+        Ok(Self { task: task.clone(), step, pace: FIRST_BATCH })
+    }
+
+    /// `fill` is given the pace, and returns how many records it made and the size of one.
+    fn batch(&mut self, fill: &mut dyn FnMut(usize) -> Result<(usize, usize)>) -> Result<()> {
+        let (start, mut made) = (Instant::now(), (0, 1));
+        self.task.in_step(self.step, &mut || fill(self.pace).map(|batch| made = batch))?;
+        let (records, record_size) = made;
         let metrics = &mut self.task.0.steps.borrow_mut()[self.step].metrics;
-        metrics.records += out.len() as u64;
-        metrics.complete |= out.is_empty();
+        metrics.records += records as u64;
+        metrics.complete |= records == 0;
 
         let by_time = if start.elapsed() > SLOW_BATCH { self.pace / 2 } else { self.pace * 2 };
-        self.pace = by_time.min(BATCH_BYTES / record_size.unwrap_or(1)).clamp(1, BATCH);
+        self.pace = by_time.min(BATCH_BYTES / record_size).clamp(1, BATCH);
         Ok(())
     }
 }

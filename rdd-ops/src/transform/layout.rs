@@ -136,7 +136,7 @@ fn all_pairs<T: Data, U: Data>(task: &Task, outer: Stream<T>, inner: Stream<U>) 
         }));
     }
     let row = move |left: T| {
-        internal::transform(inner.read(), move |batch, out| {
+        internal::transform(inner.read::<U>(), move |batch, out| {
             out.extend(batch.map(|right| (left.clone(), right)));
             Ok(())
         })

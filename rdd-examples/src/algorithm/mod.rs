@@ -1,0 +1,7 @@
+//! The algorithms, each a function over RDDs. None knows of files or flags.
+
+pub mod inverted_index;
+pub mod pagerank;
+pub mod shortest_path;
+pub mod tf_idf;
+pub mod word_count;

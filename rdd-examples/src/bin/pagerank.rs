@@ -1,0 +1,54 @@
+//! The PageRank of each node of a graph.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use rdd_examples::cli::ranking::{RankFlags, Request};
+use rdd_examples::cli::{self, Common, Lab};
+use rdd_examples::format::graph::{AnyEdges, Edges, GraphFiles, GraphOptions};
+use rdd_ops::prelude::*;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Ranks the nodes of a graph. Prints node<TAB>rank, highest first.
+#[derive(clap::Parser)]
+#[command(
+    name = "pagerank",
+    version,
+    after_help = "Example:\n  pagerank links.tsv --top 10 --names titles.csv"
+)]
+struct Flags {
+    /// The most iterations to run
+    #[arg(long, value_name = "N", default_value_t = 100, help_heading = "Ranking")]
+    iterations: u32,
+    #[command(flatten)]
+    ranking: RankFlags,
+    #[command(flatten)]
+    graph: GraphOptions,
+    #[command(flatten)]
+    common: Common,
+}
+
+impl cli::Flags for Flags {
+    fn common(&self) -> &Common {
+        &self.common
+    }
+
+    fn other_inputs(&self) -> Vec<PathBuf> {
+        self.ranking.other_inputs()
+    }
+}
+
+fn main() -> ExitCode {
+    cli::run(|lab: &Lab, flags: &Flags| {
+        match lab.graph(&flags.graph, Some("which are ignored"), GraphFiles::read)? {
+            AnyEdges::Small(graph) => flags.ranking.rank_small(lab, request(graph, flags.iterations)),
+            AnyEdges::Named(graph) => flags.ranking.rank_named(lab, request(graph, flags.iterations)),
+        }
+    })
+}
+
+fn request<N: Data>(Edges { edges, other_nodes, kind }: Edges<N, ()>, iterations: u32) -> Request<N> {
+    Request { edges: edges.map(|(from, to, ())| (from, to)), other_nodes, kind, iterations, population: None }
+}

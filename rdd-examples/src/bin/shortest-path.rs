@@ -1,0 +1,92 @@
+//! Distances from one node of a graph, or the path to another.
+
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use rdd_examples::algorithm::shortest_path::{path_to, search};
+use rdd_examples::cli::{self, Common, Lab};
+use rdd_examples::format::graph::{Edges, GraphFiles, GraphOptions};
+use rdd_examples::format::{Label, Name};
+use rdd_ops::prelude::*;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Searches a graph breadth first. Prints node<TAB>distance for each reachable node, or along one path.
+#[derive(clap::Parser)]
+#[command(
+    name = "shortest-path",
+    version,
+    after_help = "Example:\n  shortest-path roads.csv --from Lyon --to Turin --weighted"
+)]
+struct Flags {
+    /// The node to start from
+    #[arg(long, value_name = "NODE", allow_negative_numbers = true)]
+    from: String,
+    /// Prints the path to this node
+    #[arg(long, value_name = "NODE", allow_negative_numbers = true)]
+    to: Option<String>,
+    /// Sums the weight column, in place of counting edges
+    #[arg(long)]
+    weighted: bool,
+    #[command(flatten)]
+    graph: GraphOptions,
+    #[command(flatten)]
+    common: Common,
+}
+
+impl cli::Flags for Flags {
+    fn common(&self) -> &Common {
+        &self.common
+    }
+}
+
+fn main() -> ExitCode {
+    cli::run(|lab: &Lab, flags: &Flags| {
+        if flags.weighted {
+            return find(lab, flags, lab.graph(&flags.graph, None, GraphFiles::read_named)?);
+        }
+        let warning = Some("which count only with --weighted");
+        let Edges { edges, other_nodes, kind } = lab.graph(&flags.graph, warning, GraphFiles::read_named)?;
+        find(lab, flags, Edges { edges: edges.map(|(from, to, ())| (from, to, 1.0)), other_nodes, kind })
+    })
+}
+
+fn find(lab: &Lab, flags: &Flags, Edges { edges, other_nodes, kind }: Edges<Name, f64>) -> Result<()> {
+    let partitions = edges.num_partitions().max(1);
+    let ends = edges.flat_map(|(from, to, _)| [from, to]).union(&other_nodes);
+    let nodes = ends.map(|node| (node, ())).reduce_by_key_with(partitions, |(), ()| ());
+    let links = edges
+        .map(|(from, to, length)| (from, (to, length)))
+        .group_by_key_with(partitions)
+        .map_values(Arc::from);
+    let known = |name: &String| match Name::parse(name, kind) {
+        Some(node) if !nodes.lookup(&node)?.is_empty() => Ok(node),
+        _ => Err(Error::other(format!("unknown node: {name:?} is not in the graph"))),
+    };
+    let (source, target) = (known(&flags.from)?, flags.to.as_ref().map(known).transpose()?);
+
+    let mut steps = 0;
+    let links = links.set_name("links").persist(StorageLevel::MemoryAndDisk);
+    let visits = search(&nodes, &links, (source, target.clone()), || steps += 1)?;
+    let distances = match target {
+        None => visits
+            .map_values(|visit| visit.distance)
+            .filter(|(_, distance)| distance.is_finite())
+            .sort_by_key(),
+        Some(target) => match path_to(&visits, target.clone())? {
+            path if path.is_empty() => {
+                return Err(Error::other(format!(
+                    "unreachable: no path leads from {} to {target}",
+                    flags.from
+                )));
+            }
+            path => lab.sc.parallelize(path, 1),
+        },
+    };
+    let (rows, printed) =
+        lab.counted("nodes", &distances.map(|(node, distance)| format!("{node}\t{distance}")));
+    lab.emit(&rows)?;
+    lab.note(&format!("{} nodes, in {steps} steps", printed.value()));
+    Ok(())
+}

@@ -1,0 +1,15 @@
+//! Keeping the allocator's slack in proportion to the budget.
+
+/// `mi_option_purge_delay`, which the bindings have no name for.
+const PURGE_DELAY: libmimalloc_sys::mi_option_t = 15;
+const TIGHT_BUDGET: u64 = 1 << 30;
+
+/// mimalloc keeps freed memory for a second, which saves page faults. Under a tight budget a second's worth
+/// is more than the budget itself (`docs/performance.md` has the figures), so there it goes back at once.
+#[allow(unsafe_code)]
+pub(super) fn suit_budget(bytes: u64) {
+    if bytes < TIGHT_BUDGET {
+        // SAFETY: this stores one integer that the allocator reads, and no task has started yet.
+        unsafe { libmimalloc_sys::mi_option_set(PURGE_DELAY, 0) }
+    }
+}

@@ -1,0 +1,185 @@
+//! What the programs share: flags, messages, output and exit codes.
+
+mod allocator;
+mod flags;
+mod postings;
+pub mod ranking;
+mod traffic;
+
+use std::cell::RefCell;
+use std::fmt::Display;
+use std::io::{self, BufRead, IsTerminal, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Instant;
+
+pub use flags::{Common, WordFlags};
+pub use postings::Postings;
+use rdd_ops::prelude::*;
+
+use crate::format::documents::{DocumentOptions, Documents};
+use crate::format::graph::{Counting, GraphFiles, GraphOptions};
+
+const EXIT_USAGE: u8 = 2;
+
+/// A program's flags.
+pub trait Flags: clap::Parser {
+    fn common(&self) -> &Common;
+
+    /// Files that it reads besides its input, which the output must not replace either.
+    fn other_inputs(&self) -> Vec<PathBuf> {
+        Vec::new()
+    }
+}
+
+/// One run of a program.
+pub struct Lab {
+    pub sc: Context,
+    flags: Common,
+    /// Counts the lines that `--skip-bad` passed over, in the latest reading of the input.
+    skipped: RefCell<Option<Accumulator<u64>>>,
+    input: Option<Files>,
+}
+
+/// A program's `main`: 0 on success or a closed pipe, 1 on failure, 2 on wrong usage.
+pub fn run<F: Flags>(program: impl FnOnce(&Lab, &F) -> Result<()>) -> ExitCode {
+    let (flags, start) = (F::parse(), Instant::now());
+    let fail = |error: &dyn Display, code: ExitCode| {
+        say(&format!("error: {error}"));
+        code
+    };
+    let mut lab = match Lab::start(&flags) {
+        Ok(lab) => lab,
+        Err(error @ Error::Invalid { .. }) => return fail(&error, EXIT_USAGE.into()),
+        Err(error) => return fail(&error, ExitCode::FAILURE),
+    };
+    match lab.list_input(flags.other_inputs()).and_then(|()| program(&lab, &flags)) {
+        Ok(()) => {
+            if let Some(skipped @ 1..) = lab.skipped.take().map(|skipped| skipped.value()) {
+                lab.warn(&format!("skipped {skipped} bad line{}", if skipped == 1 { "" } else { "s" }));
+            }
+            lab.note(&format!("done in {:.2} s", start.elapsed().as_secs_f64()));
+            ExitCode::SUCCESS
+        }
+        Err(Error::Io { cause, .. }) if cause.kind() == io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(error @ Error::BadRecord { .. })
+            if !lab.flags.skip_bad && !error.to_string().contains("--max-record-size") =>
+        {
+            fail(&format_args!("{error} (--skip-bad passes over such lines)"), ExitCode::FAILURE)
+        }
+        Err(error) => fail(&error, ExitCode::FAILURE),
+    }
+}
+
+/// A line on standard error. Names from the input cannot command the terminal, and a closed one is no failure.
+fn say(line: &str) {
+    drop(writeln!(io::stderr(), "{}", rdd_ops::printable(line)));
+}
+
+impl Lab {
+    fn start<F: Flags>(flags: &F) -> Result<Self> {
+        let mut flags = flags.common().clone();
+        if flags.inputs.is_empty() {
+            if io::stdin().is_terminal() || io::stdin().lock().fill_buf().is_ok_and(<[u8]>::is_empty) {
+                let message = "there is no input: name a file, a folder or a glob, or pipe one in";
+                F::command().error(clap::error::ErrorKind::MissingRequiredArgument, message).exit();
+            }
+            flags.inputs.push("-".into());
+        }
+        let sc = flags.context()?;
+        allocator::suit_budget(sc.memory());
+        if let Some(encoding) = &flags.encoding {
+            drop(sc.files(Vec::<PathBuf>::new())?.encoding(encoding)?);
+        }
+        Ok(Self { sc, flags, skipped: RefCell::default(), input: None })
+    }
+
+    /// Lists the input, and refuses an output folder that is in the way, before any work.
+    fn list_input(&mut self, other_inputs: Vec<PathBuf>) -> Result<()> {
+        let mut files = self.sc.files(&self.flags.inputs)?;
+        if let Some(output) = self.output() {
+            output.check(files.paths().chain(other_inputs.iter().map(PathBuf::as_path)))?;
+        }
+        if let Some(encoding) = &self.flags.encoding {
+            files = files.encoding(encoding)?;
+        }
+        if let Some(partitions) = self.flags.partitions {
+            files = files.min_partitions(partitions as usize);
+        }
+        self.input = Some(files.max_record_bytes(self.flags.max_record_size));
+        Ok(())
+    }
+
+    fn output(&self) -> Option<Output> {
+        self.flags.output.as_ref().map(|folder| Output::new(folder).overwrite(self.flags.overwrite))
+    }
+
+    /// The input files, with bad lines counted if the user asked for that.
+    pub fn input(&self) -> Files {
+        self.counting_bad_lines(
+            self.input.clone().expect("the input is listed before the program runs"),
+            true,
+        )
+    }
+
+    fn counting_bad_lines(&self, files: Files, afresh: bool) -> Files {
+        if !self.flags.skip_bad {
+            return files;
+        }
+        let mut skipped = self.skipped.borrow_mut();
+        skipped.take_if(|_| afresh);
+        files.skip_bad(skipped.get_or_insert_with(|| self.sc.accumulator("bad lines", 0)))
+    }
+
+    pub fn documents(&self, options: &DocumentOptions, needs_ids: bool) -> Result<Documents> {
+        Documents::read(&self.sc, &self.input(), options, needs_ids, &|message| self.warn(message))
+    }
+
+    /// The input as a graph, as `read` reads it. `if_weighted` is a warning for one that has weights.
+    pub fn graph<G>(
+        &self,
+        options: &GraphOptions,
+        if_weighted: Option<&str>,
+        read: impl FnOnce(&GraphFiles, Counting<'_>) -> Result<G>,
+    ) -> Result<G> {
+        let files = GraphFiles::open(&self.sc, &self.input(), options, &|message| self.warn(message))?;
+        let graph = read(&files, &|files, afresh| self.counting_bad_lines(files, afresh))?;
+        if let Some(warning) = if_weighted.filter(|_| files.has_weights()) {
+            self.warn(&format!("the third column is read as weights, {warning}; if rows are adjacency lists, pass --format adjacency"));
+        }
+        Ok(graph)
+    }
+
+    /// Writes the result: to the output folder, or else to standard output.
+    #[track_caller]
+    pub fn emit(&self, rows: &Rdd<impl Data + Display>) -> Result<()> {
+        match self.output() {
+            Some(output) => rows.save_as_text_file(output),
+            None => rows.write_lines(io::stdout().lock()),
+        }
+    }
+
+    /// A line of the summary, which `--quiet` leaves out.
+    pub fn note(&self, line: &str) {
+        if !self.flags.quiet {
+            say(line);
+        }
+    }
+
+    pub fn warn(&self, message: &str) {
+        say(&format!("warning: {message}"));
+    }
+
+    /// Passes records through, and counts them for the summary.
+    #[track_caller]
+    pub fn counted<T: Data>(&self, name: &str, records: &Rdd<T>) -> (Rdd<T>, Accumulator<u64>) {
+        let _scope = rdd_ops::operator("counted");
+        let total = self.sc.accumulator(name, 0);
+        let count = total.clone();
+        let counting = records.map(move |record| {
+            count.add(1);
+            record
+        });
+        (counting, total)
+    }
+}

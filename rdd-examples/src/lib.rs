@@ -1,0 +1,10 @@
+//! Seven classic big-data labs, written against the public API of `rdd-ops` alone.
+//!
+//! This library is the inside of the programs in `src/bin`, and is here to be read: start with
+//! [`algorithm`]. The programs' flags and output are released; these Rust items are not, and may change.
+
+pub mod algorithm;
+#[doc(hidden)]
+pub mod cli;
+#[doc(hidden)]
+pub mod format;

@@ -1,0 +1,82 @@
+//! Keys that are hard on a hash: equal hashes, and one key with most of the records.
+
+use std::collections::BTreeMap;
+use std::hash::{Hash, Hasher};
+
+use serde::{Deserialize, Serialize};
+
+use crate::support::*;
+
+/// Eight keys share each hash.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+struct Clashing(u32);
+
+impl Hash for Clashing {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        (self.0 / 8).hash(hasher);
+    }
+}
+
+#[test]
+fn keys_with_equal_hashes_stay_apart_and_keep_their_order_under_spills() {
+    let mut rng = fastrand::Rng::with_seed(2);
+    let left: Vec<_> = (0..60_000).map(|n| (Clashing(rng.u32(..20_000)), n)).collect();
+    let right: Vec<_> = (0..300).map(|n| (Clashing(rng.u32(19_900..20_100)), n)).collect();
+    let mut groups: BTreeMap<Clashing, Vec<u32>> = BTreeMap::new();
+    left.iter().for_each(|&(key, value)| groups.entry(key).or_default().push(value));
+    let mut joined: Vec<_> = right
+        .iter()
+        .flat_map(|&(key, w)| match groups.get(&key) {
+            Some(values) => values.iter().map(|&v| (key, (Some(v), w))).collect(),
+            None => vec![(key, (None, w))],
+        })
+        .collect();
+    joined.sort();
+
+    let results = [1 << 30, MIB].map(|budget| {
+        let (sc, _scratch) = budgeted("local", budget);
+        let pairs = sc.parallelize(left.clone(), 2);
+        let grouped = pairs.group_by_key().collect().unwrap();
+        assert_eq!(BTreeMap::from_iter(grouped.clone()), groups);
+        let firsts = pairs.map_groups(|key, mut values| (key, values.next().unwrap())).collect().unwrap();
+        assert_eq!(firsts, pairs.reduce_by_key(|first, _| first).collect().unwrap());
+        assert!(firsts.len() == groups.len() && firsts.iter().all(|(key, first)| groups[key][0] == *first));
+        let rows = pairs.right_outer_join(&sc.parallelize(right.clone(), 2));
+        assert_eq!(rows.sorted().collect().unwrap(), joined);
+        (grouped, firsts, rows.collect().unwrap())
+    });
+    assert!(results[0] == results[1]);
+}
+
+#[test]
+fn a_key_larger_than_the_budget_streams_through_map_groups_and_joins() {
+    let (sc, _scratch) = budgeted("local", MIB);
+    let hot = sc.range(0..300_000, 3).map(|n| (0u8, n));
+    assert_eq!(hot.map_groups(|_, values| values.eq(0..300_000)).collect().unwrap(), [true]);
+    let two = sc.parallelize([(0u8, 'a'), (0, 'b')], 1);
+    assert_eq!((two.join(&hot).count().unwrap(), hot.join(&two).count().unwrap()), (600_000, 600_000));
+    assert_eq!(two.filter(|_| false).full_outer_join(&hot).count().unwrap(), 300_000);
+}
+
+#[test]
+fn a_value_that_cannot_fit_names_its_operator_its_size_and_the_way_out() {
+    let (sc, _scratch) = budgeted("local", MIB);
+    let hot = sc.range(0..300_000, 3).map(|n| (0u8, n));
+    fails_with(hot.group_by_key().count(), &["group_by_key at", "keys.rs", "2.3 MiB", "1 MiB", "map_groups"]);
+    fails_with(hot.glom().count(), &["glom at", "map_partitions"]);
+    fails_with(hot.broadcast_join(&hot).count(), &["broadcast_join at", "use `join`"]);
+    let lists = hot.map_values(|n| vec![n]).reduce_by_key(|mut a, b| (a.extend(b), a).1);
+    fails_with(lists.count(), &["reduce_by_key at", "map_groups"]);
+}
+
+#[test]
+fn the_order_after_hashing_is_the_same_for_any_number_of_partitions() {
+    let sc = local(3);
+    let counts = |slices| {
+        sc.parallelize((0..5000).map(|n| (n % 1234, 1)), slices)
+            .reduce_by_key(|a, b| a + b)
+            .collect()
+            .unwrap()
+    };
+    assert_eq!(counts(1), counts(7));
+}

@@ -1,0 +1,71 @@
+//! Very long lineages, very wide shuffles, and very many jobs.
+
+use crate::support::*;
+
+fn on_a_small_stack(test: fn()) {
+    std::thread::Builder::new().stack_size(1 << 20).spawn(test).unwrap().join().unwrap();
+}
+
+#[test]
+fn ten_thousand_maps_run_print_and_drop() {
+    on_a_small_stack(|| {
+        let chain = (0..10_000).fold(local(2).parallelize(0..4, 2), |rdd, _| rdd.map(|n| n + 1));
+        assert_eq!(chain.collect().unwrap(), [10_000, 10_001, 10_002, 10_003]);
+        assert!(chain.explain().to_string().contains("map ×10000"));
+    });
+}
+
+#[test]
+fn two_thousand_shuffles_run_print_and_drop() {
+    on_a_small_stack(|| {
+        let step = |rdd: Rdd<(i32, i32)>, nth| match rdd.map(|(key, n)| (key + 1, n)) {
+            moved if nth % 2 == 0 => moved.reduce_by_key(|a, b| a + b),
+            moved => moved.sort_by_key(),
+        };
+        let chain = (0..2000).fold(local(2).parallelize([(0, 1), (1, 2)], 2), step);
+        assert_eq!(chain.explain().to_string().matches("SHUFFLE").count(), 2000);
+        assert_eq!(chain.collect().unwrap(), [(2000, 1), (2001, 2)]);
+    });
+}
+
+#[cfg(unix)]
+#[test]
+fn a_thousand_by_a_thousand_shuffle_spills_with_64_descriptors() {
+    if is_alone("limits::a_thousand_by_a_thousand_shuffle_spills_with_64_descriptors", "ulimit -n 64") {
+        let (sc, scratch) = budgeted("local[2]", 2 * MIB);
+        let sums = sc.range(0..100_000, 1000).map(|n| (n % 5000, n)).reduce_by_key(|a, b| a + b);
+        assert_eq!((sums.num_partitions(), sums.values().sum().unwrap()), (1000, 4_999_950_000));
+        assert!(spill_files(scratch.path()).len() > 500);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn ten_thousand_jobs_leave_memory_threads_and_files_flat() {
+    if is_alone("limits::ten_thousand_jobs_leave_memory_threads_and_files_flat", ":") {
+        let (sc, _scratch) = budgeted("local[2]", 8 * MIB);
+        let total = sc.accumulator("records", 0u64);
+        let run = |jobs| {
+            for _ in 0..jobs {
+                let total = total.clone();
+                let pairs = sc.range(0..20, 2).map(move |n| (total.add(1), (n % 3, n)).1).cache();
+                assert_eq!(pairs.reduce_by_key(|a, b| a + b).count().unwrap(), 3);
+            }
+            let resident_pages: usize = std::fs::read_to_string("/proc/self/statm")
+                .unwrap()
+                .split(' ')
+                .nth(1)
+                .unwrap()
+                .parse()
+                .unwrap();
+            (
+                entries("/proc/self/task".as_ref()).len(),
+                entries("/proc/self/fd".as_ref()).len(),
+                resident_pages,
+            )
+        };
+        let (early, late) = (run(1000), run(9000));
+        assert_eq!((late.0, late.1, total.value()), (early.0, early.1, 200_000));
+        assert!(late.2 < early.2 + 128, "{early:?} then {late:?}");
+    }
+}

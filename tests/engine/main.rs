@@ -1,0 +1,17 @@
+//! Tests of the engine through its public API. One binary, since each would compile the operators again.
+
+mod accumulators;
+mod caching;
+mod concurrency;
+mod conformance;
+mod csv_json;
+mod failures;
+mod keys;
+mod laziness;
+mod limits;
+mod operators;
+mod output;
+mod random_pipelines;
+mod spilling;
+mod support;
+mod text_input;

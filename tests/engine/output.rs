@@ -1,0 +1,142 @@
+use std::collections::HashMap;
+use std::fs;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::support::*;
+
+fn names(folder: &Path) -> Vec<String> {
+    entries(folder).iter().map(|path| path.file_name().unwrap().to_string_lossy().into()).collect()
+}
+
+#[test]
+fn output_is_part_files_and_a_marker_in_every_compression() {
+    let (sc, folder) = (local(2), tempdir().unwrap());
+    for (compression, ending) in
+        [(Compression::Gzip, "gz"), (Compression::Bzip2, "bz2"), (Compression::Zstd, "zst")]
+    {
+        let out = folder.path().join("new/parents").join(ending);
+        sc.parallelize(0..2, 3).save_as_text_file(Output::new(&out).compression(compression)).unwrap();
+        assert_eq!(
+            names(&out).join(" "),
+            format!("_SUCCESS part-00000.{ending} part-00001.{ending} part-00002.{ending}")
+        );
+        assert_eq!(sc.text_file(&out).unwrap().collect().unwrap(), ["0", "1"]);
+    }
+}
+
+#[test]
+fn overwriting_replaces_only_an_earlier_output_and_only_when_the_new_one_is_whole() {
+    let (sc, folder, computed) = (local(2), tempdir().unwrap(), Counter::default());
+    let out = folder.path().join("out");
+    let (numbers, over) = (computed.partitions(&sc.parallelize(0..3, 3)), Output::new(&out).overwrite(true));
+    sc.parallelize(["old".to_string()], 5).save_as_text_file(&out).unwrap();
+
+    fails_with(numbers.save_as_text_file(&out), &["already exists"]);
+    fails_with(
+        sc.text_file(&out).unwrap().repartition(2).save_as_text_file(over.clone()),
+        &["this job's input"],
+    );
+    let notes = file(&folder, "out/notes.txt", "mine");
+    fails_with(numbers.save_as_text_file(over.clone()), &["notes.txt"]);
+    fails_with(numbers.save_as_text_file(Output::new(&notes).overwrite(true)), &["is a file"]);
+    assert_eq!(computed.get(), 0);
+    fs::remove_file(notes).unwrap();
+
+    fails_with(numbers.map(|n| 10 / (2 - n)).save_as_text_file(over.clone()), &["divide by zero"]);
+    assert_eq!(sc.text_file(&out).unwrap().collect().unwrap(), ["old"]);
+    numbers.save_as_text_file(over).unwrap();
+    assert_eq!((names(&out).len(), names(folder.path())), (4, vec!["out".to_string()]));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_write_that_fails_names_the_folder_and_leaves_nothing() {
+    if is_alone(
+        "output::a_write_that_fails_names_the_folder_and_leaves_nothing",
+        "trap '' XFSZ; ulimit -f 100",
+    ) {
+        let folder = tempdir().unwrap();
+        fails_with(
+            local(2).range(0..200_000, 2).save_as_text_file(folder.path().join("big")),
+            &["cannot write to", "big"],
+        );
+        assert!(entries(folder.path()).is_empty());
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+enum Shape {
+    Dot,
+    Line(f32),
+    Box { sides: (u8, i64) },
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Drawing {
+    title: String,
+    shapes: Vec<Shape>,
+    tags: HashMap<char, Option<u128>>,
+}
+
+fn drawings() -> Vec<Drawing> {
+    let drawing = |n: u8| Drawing {
+        title: "é".repeat(n.into()),
+        shapes: vec![
+            Shape::Dot,
+            Shape::Line(f32::from(n) / 4.0),
+            Shape::Box { sides: (n, -i64::from(n) << 40) },
+        ],
+        tags: [('a', None), ('b', Some(u128::MAX - u128::from(n)))].into(),
+    };
+    (0..40).map(drawing).collect()
+}
+
+/// Each format version that was ever released has its files here for good.
+#[test]
+fn stored_files_of_every_version_open_whole() {
+    let (sc, stored) = (local(2), Path::new(env!("CARGO_MANIFEST_DIR")).join("data/stored"));
+    assert_eq!(names(&stored), ["checkpoint-v1", "objects-v1"]);
+    for folder in entries(&stored) {
+        assert_eq!(sc.object_file::<Drawing>(folder).unwrap().collect().unwrap(), drawings());
+    }
+}
+
+#[test]
+fn reading_objects_as_another_type_is_an_error() {
+    let (sc, folder) = (local(2), tempdir().unwrap());
+    let out = folder.path().join("out");
+    sc.parallelize((0..100u32).map(|n| (n, n)), 2).save_as_object_file(&out).unwrap();
+    fails_with(sc.object_file::<(i32, u32)>(&out).unwrap().count(), &["(u32, u32)", "(i32, u32)"]);
+    fails_with(sc.object_file::<(u64, u32)>(&out).unwrap().count(), &["cannot be read as"]);
+    fails_with(sc.object_file::<String>(&out).unwrap().count(), &["cannot be read as"]);
+    fails_with(sc.object_file::<u32>(&out).unwrap().count(), &["cannot be read as"]);
+    fails_with(sc.text_file(&out).unwrap().count(), &["object file"]);
+}
+
+#[test]
+fn any_damage_to_an_object_file_is_an_error_that_names_it() {
+    let (sc, folder) = (local(1), tempdir().unwrap());
+    sc.parallelize(drawings().into_iter().take(3), 1).save_as_object_file(folder.path().join("out")).unwrap();
+    let bytes = fs::read(folder.path().join("out/part-00000")).unwrap();
+    let read = |bytes: &[u8]| sc.object_file::<Drawing>(file(&folder, "damaged", bytes)).unwrap().count();
+    for at in 0..bytes.len() {
+        fails_with(read(&bytes[..at]), &["damaged"]);
+        fails_with(read(&[&bytes[..at], &[bytes[at] ^ 0x40], &bytes[at + 1..]].concat()), &["damaged"]);
+    }
+    fails_with(read(&bytes.repeat(2)), &["damaged"]);
+    fails_with(read(&[&bytes[..8], &[2], &bytes[9..]].concat()), &["version 2"]);
+}
+
+#[test]
+fn zz_write_stored() {
+    let (sc, stored) = (local(2), Path::new(env!("CARGO_MANIFEST_DIR")).join("data/stored"));
+    sc.parallelize(drawings(), 2).save_as_object_file(stored.join("objects-v1")).unwrap();
+    sc.set_checkpoint_dir(&stored);
+    fs::rename(
+        sc.parallelize(drawings(), 3).checkpoint().unwrap().checkpoint_file().unwrap(),
+        stored.join("checkpoint-v1"),
+    )
+    .unwrap();
+}

@@ -1,0 +1,9 @@
+use std::process::Command;
+
+#[test]
+fn both_drivers_pass_their_own_assertions() {
+    for driver in [env!("CARGO_BIN_EXE_index_driver"), env!("CARGO_BIN_EXE_rank_driver")] {
+        let output = Command::new(driver).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    }
+}

@@ -1,0 +1,8 @@
+//! Pipelines as data, so that the same one can run on the engine, on a sequential model and on Spark.
+
+pub mod cases;
+pub mod model;
+pub mod steps;
+
+/// Every step takes and gives these.
+pub type Pair = (i64, i64);
