@@ -128,15 +128,3 @@ fn any_damage_to_an_object_file_is_an_error_that_names_it() {
     fails_with(read(&bytes.repeat(2)), &["damaged"]);
     fails_with(read(&[&bytes[..8], &[2], &bytes[9..]].concat()), &["version 2"]);
 }
-
-#[test]
-fn zz_write_stored() {
-    let (sc, stored) = (local(2), Path::new(env!("CARGO_MANIFEST_DIR")).join("data/stored"));
-    sc.parallelize(drawings(), 2).save_as_object_file(stored.join("objects-v1")).unwrap();
-    sc.set_checkpoint_dir(&stored);
-    fs::rename(
-        sc.parallelize(drawings(), 3).checkpoint().unwrap().checkpoint_file().unwrap(),
-        stored.join("checkpoint-v1"),
-    )
-    .unwrap();
-}

@@ -80,7 +80,7 @@ impl CsvRows {
             }
             self.read_row()?;
             // Spreadsheets write an empty row as separators. A row of empty values has quotes.
-            if starts_quoted || filled_width(&self.row) > 0 {
+            if starts_quoted || self.row.as_slice().bytes().any(|byte| byte != b' ') {
                 return Ok(true);
             }
         }

@@ -1,0 +1,9 @@
+//! The programs, run as a user runs them.
+
+mod documents;
+mod graphs;
+mod manners;
+mod ranks;
+mod real_data;
+mod support;
+mod wiki;
