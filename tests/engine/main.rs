@@ -1,10 +1,12 @@
 //! Tests of the engine through its public API. One binary, since each would compile the operators again.
 
 mod accumulators;
+mod advice;
 mod caching;
 mod concurrency;
 mod conformance;
 mod csv_json;
+mod drawing;
 mod failures;
 mod keys;
 mod laziness;
@@ -12,6 +14,7 @@ mod limits;
 mod operators;
 mod output;
 mod random_pipelines;
+mod spark_files;
 mod spilling;
 mod support;
 mod text_input;

@@ -136,3 +136,13 @@ pub fn is_alone(name: &str, shell_setup: &str) -> bool {
     );
     false
 }
+
+/// Runs one of `scripts/`, and returns what it prints.
+pub fn python(script: &str, arguments: &[&std::ffi::OsStr]) -> String {
+    let python = std::env::var_os("RDD_TEST_PYTHON")
+        .expect("RDD_TEST_PYTHON names a Python with tests/scripts/requirements.txt");
+    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("scripts").join(script);
+    let output = std::process::Command::new(python).arg(script).args(arguments).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}

@@ -21,6 +21,8 @@ pub const MOST_PARTITIONS: usize = 1 << 24;
 /// | [`memory`](Self::memory) | `RDD_MEMORY` | half of what the process may use |
 /// | [`scratch_dir`](Self::scratch_dir) | `RDD_SCRATCH_DIR` | the system's temporary folder |
 /// | [`explain`](Self::explain) | `RDD_EXPLAIN` | off |
+/// | [`report`](Self::report) | `RDD_REPORT` | none |
+/// | [`progress`](Self::progress) | `RDD_PROGRESS` | on |
 #[derive(Clone, Debug, Default)]
 #[must_use = "call `build` to get the context"]
 pub struct ContextBuilder {
@@ -30,6 +32,8 @@ pub struct ContextBuilder {
     scratch_dir: Option<PathBuf>,
     default_parallelism: Option<usize>,
     explain: Option<bool>,
+    progress: Option<bool>,
+    reports: Vec<PathBuf>,
 }
 
 /// A builder's settings, checked and with nothing left open.
@@ -71,9 +75,22 @@ impl ContextBuilder {
         Self { default_parallelism: Some(partitions), ..self }
     }
 
-    /// Whether to print each job's stage DAG on standard error.
+    /// Whether to print each job's stage DAG on standard error, before it runs and with its figures after,
+    /// and any advice.
     pub fn explain(self, explain: bool) -> Self {
         Self { explain: Some(explain), ..self }
+    }
+
+    /// Keeps a report up to date in this file. Its extension says which kind: `.html` for a page, `.dot` or
+    /// `.mmd` for the DAG in Graphviz's or Mermaid's language, `.jsonl` for every event. Call it again for more.
+    pub fn report(mut self, path: impl Into<PathBuf>) -> Self {
+        self.reports.push(path.into());
+        self
+    }
+
+    /// Whether a job that takes a while shows a progress bar. It never does unless standard error is a terminal.
+    pub fn progress(self, progress: bool) -> Self {
+        Self { progress: Some(progress), ..self }
     }
 
     /// Checks the settings and starts the context's threads.
@@ -117,6 +134,12 @@ impl ContextBuilder {
             default_parallelism: self.default_parallelism,
             outputs: Outputs {
                 explain: or_variable(self.explain, "RDD_EXPLAIN", parse_switch)?.unwrap_or(false),
+                progress: or_variable(self.progress, "RDD_PROGRESS", parse_switch)?.unwrap_or(true),
+                reports: if self.reports.is_empty() {
+                    Vec::from_iter(path_variable("RDD_REPORT"))
+                } else {
+                    self.reports
+                },
             },
         })
     }

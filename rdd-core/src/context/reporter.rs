@@ -30,7 +30,10 @@ pub(super) struct Reporter {
 
 impl Reporter {
     pub fn new(settings: &Settings) -> Result<Self> {
-        let listeners = RwLock::new(inspect::listeners(&settings.outputs)?);
+        let (app_name, master) = (settings.app_name.clone(), settings.master_text.clone());
+        let setup =
+            inspect::Setup { app_name, master, threads: settings.master.threads, budget: settings.memory };
+        let listeners = RwLock::new(inspect::listeners(&settings.outputs, setup)?);
         Ok(Self { listeners, epoch: Instant::now(), warned_of: Mutex::default() })
     }
 
@@ -112,8 +115,8 @@ impl JobReporter<'_> {
         tracing::debug!(job, failed = outcome.is_err(), "job ended");
         for message in self.new_warnings() {
             tracing::warn!(job, "{message}");
+            self.emit(|_| Event::Warning { job, message: message.clone() });
             inspect::print_warning(&message);
-            self.emit(|_| Event::Warning { job, message });
         }
         self.emit_progress();
         self.emit(|time| {
@@ -148,6 +151,7 @@ impl Observer for JobReporter<'_> {
     fn stage_started(&mut self, stage: u64, tasks: usize) {
         tracing::debug!(job = self.job.id, stage, tasks, "stage started");
         self.emit(|_| Event::StageStarted { job: self.job.id, stage, tasks });
+        self.emit_progress();
     }
 
     fn task_ended(&mut self, report: &mut TaskReport, retried: bool) {

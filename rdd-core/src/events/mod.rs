@@ -51,7 +51,7 @@ pub enum Event {
     },
     /// One attempt at a task ended, well or not.
     TaskEnded(TaskAttempt),
-    /// Sent several times a second while a job runs, and once at its end.
+    /// Sent when a stage starts, ten times a second while a job runs, and once at its end.
     #[non_exhaustive]
     Progress {
         /// The job.
@@ -160,6 +160,8 @@ pub struct OperatorMetrics {
     pub partition: usize,
     /// Records put out.
     pub records: u64,
+    /// The time that this took, with that of its inputs in the same task.
+    pub seconds: f64,
     /// Whether the partition was read to its end.
     pub complete: bool,
     /// Whether it came from the cache instead of being computed.

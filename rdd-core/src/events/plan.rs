@@ -80,6 +80,11 @@ impl Stage {
         self.operators.last().expect("a stage has an operator")
     }
 
+    /// Whether it ends by moving records between partitions.
+    pub fn shuffles(&self) -> bool {
+        self.exchange.as_ref().is_some_and(|exchange| exchange.routing.is_some())
+    }
+
     /// Whether the job reuses all of this stage's output instead of running it.
     pub fn is_skipped(&self) -> bool {
         self.exchange.is_some() && self.tasks == 0 && self.partitions > 0

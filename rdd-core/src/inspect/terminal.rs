@@ -1,8 +1,38 @@
 //! Writing to standard error, where users' text must stay text.
 
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
+pub(super) const WIDTH: usize = 100;
+
+#[derive(Clone, Copy)]
+pub(super) enum Style {
+    Bold = 1,
+    Dim = 2,
+    Notice = 33,
+    Accent = 36,
+}
+
+/// Whether to use colour.
+#[derive(Clone, Copy)]
+pub(super) struct Ink(bool);
+
+impl Ink {
+    pub const NONE: Self = Self(false);
+
+    pub fn for_stderr() -> Self {
+        let is_declined = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+        // The old Windows console shows escape codes as they are. Windows Terminal does not.
+        let understands =
+            std::env::var_os("TERM").map_or(std::env::var_os("WT_SESSION").is_some(), |term| term != "dumb");
+        Self(std::io::stderr().is_terminal() && understands && !is_declined)
+    }
+
+    pub fn paint(self, style: Style, text: &str) -> String {
+        if self.0 && !text.is_empty() { format!("\x1b[{}m{text}\x1b[0m", style as u8) } else { text.into() }
+    }
+}
 
 /// A closed standard error is no reason to fail a job.
 pub(super) fn print(text: &str) {
@@ -46,4 +76,16 @@ pub(super) fn clip(text: &str, width: usize) -> String {
 pub(super) fn fit(text: &str, width: usize) -> String {
     let text = clip(text, width);
     format!("{text}{}", " ".repeat(width.saturating_sub(text.width())))
+}
+
+/// Printable text after `label`, in lines that fit the width and are indented to match.
+pub(super) fn wrapped(label: &str, text: &str) -> Vec<String> {
+    let mut lines = vec![label.trim_end().to_string()];
+    for word in text.split(' ').map(|word| clip(word, WIDTH - label.width())) {
+        match lines.last_mut().filter(|line| line.width() + 1 + word.width() <= WIDTH) {
+            Some(line) => line.extend([" ", &word]),
+            None => lines.push(" ".repeat(label.width()) + &word),
+        }
+    }
+    lines
 }

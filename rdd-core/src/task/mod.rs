@@ -148,7 +148,8 @@ impl Task {
     }
 
     fn add_step(&self, id: u64, origin: Origin, partition: usize) -> usize {
-        let metrics = OperatorMetrics { id, partition, records: 0, complete: false, from_cache: false };
+        let metrics =
+            OperatorMetrics { id, partition, records: 0, seconds: 0.0, complete: false, from_cache: false };
         let mut steps = self.0.steps.borrow_mut();
         steps.push(Step { origin, metrics, updates: Vec::new() });
         steps.len() - 1

@@ -59,8 +59,10 @@ impl Watch {
         open: &mut dyn FnMut() -> Result<()>,
     ) -> Result<Self> {
         let step = task.add_step(id, origin, partition);
-        task.0.steps.borrow_mut()[step].metrics.from_cache = from_cache;
+        let start = Instant::now();
         task.in_step(step, open)?;
+        let metrics = &mut task.0.steps.borrow_mut()[step].metrics;
+        (metrics.from_cache, metrics.seconds) = (from_cache, start.elapsed().as_secs_f64());
         Ok(Self { task: task.clone(), step, pace: FIRST_BATCH })
     }
 
@@ -68,12 +70,13 @@ impl Watch {
     fn batch(&mut self, fill: &mut dyn FnMut(usize) -> Result<(usize, usize)>) -> Result<()> {
         let (start, mut made) = (Instant::now(), (0, 1));
         self.task.in_step(self.step, &mut || fill(self.pace).map(|batch| made = batch))?;
-        let (records, record_size) = made;
+        let ((records, record_size), time) = (made, start.elapsed());
         let metrics = &mut self.task.0.steps.borrow_mut()[self.step].metrics;
         metrics.records += records as u64;
+        metrics.seconds += time.as_secs_f64();
         metrics.complete |= records == 0;
 
-        let by_time = if start.elapsed() > SLOW_BATCH { self.pace / 2 } else { self.pace * 2 };
+        let by_time = if time > SLOW_BATCH { self.pace / 2 } else { self.pace * 2 };
         self.pace = by_time.min(BATCH_BYTES / record_size).clamp(1, BATCH);
         Ok(())
     }

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use clap::value_parser;
-use rdd_ops::parse_size;
 use rdd_ops::prelude::*;
+use rdd_ops::{ContextBuilder, parse_size};
 use regex::Regex;
 
 use crate::format::Tokenizer;
@@ -46,6 +46,9 @@ pub struct Common {
     /// Prints the stage DAG on standard error
     #[arg(long, help_heading = "Engine")]
     explain: bool,
+    /// Writes a report: FILE.html, or the DAG as .dot or .mmd, or the events as .jsonl
+    #[arg(long, value_name = "FILE", help_heading = "Engine")]
+    report: Vec<PathBuf>,
     /// Prints only warnings and errors on standard error
     #[arg(long, short, help_heading = "Engine")]
     pub quiet: bool,
@@ -70,7 +73,10 @@ impl Common {
         if self.explain {
             builder = builder.explain(true);
         }
-        builder.build()
+        if self.quiet {
+            builder = builder.progress(false);
+        }
+        self.report.iter().fold(builder, ContextBuilder::report).build()
     }
 }
 

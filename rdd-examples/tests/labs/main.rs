@@ -2,6 +2,7 @@
 
 mod documents;
 mod graphs;
+mod inspection;
 mod manners;
 mod ranks;
 mod real_data;

@@ -1,0 +1,186 @@
+//! A plan as rows from the top down, which the terminal and the report both draw.
+
+use std::collections::{HashMap, HashSet};
+
+use super::terminal::clip;
+use super::words::{counted, short_site};
+use crate::events::{Operator, Plan, Stage};
+
+/// Branches deeper than this share a column.
+const MOST_DEPTH: usize = 5;
+
+pub(super) struct Outline<'a> {
+    pub plan: &'a Plan,
+    /// Each stage's place in the plan, by id.
+    pub positions: HashMap<u64, usize>,
+    /// The stages that read each stage, by number.
+    readers: HashMap<u64, Vec<usize>>,
+}
+
+#[derive(Default)]
+pub(super) struct Row {
+    /// The lines of the trunk and of any branches to its right.
+    pub gutter: String,
+    pub name: String,
+    pub note: String,
+    pub site: String,
+    /// The operator's place in its stage, if the row is one.
+    pub operator: Option<usize>,
+}
+
+/// What feeds an operator.
+#[derive(Clone, Copy, PartialEq)]
+enum Feed {
+    Operator(u64),
+    Stage(u64),
+}
+
+/// A step in drawing a stage, kept on a stack because chains can be very long.
+enum Todo {
+    Enter(Feed),
+    Merge,
+    Draw(usize),
+}
+
+impl<'a> Outline<'a> {
+    pub fn new(plan: &'a Plan) -> Self {
+        let mut readers: HashMap<u64, Vec<usize>> = HashMap::new();
+        for (position, stage) in plan.stages.iter().enumerate() {
+            let read: HashSet<u64> =
+                stage.operators.iter().flat_map(|operator| operator.reads.clone()).collect();
+            read.into_iter().for_each(|id| readers.entry(id).or_default().push(position + 1));
+        }
+        let positions =
+            plan.stages.iter().enumerate().map(|(position, stage)| (stage.id, position)).collect();
+        Self { plan, positions, readers }
+    }
+
+    pub fn number(&self, stage: u64) -> usize {
+        self.positions[&stage] + 1
+    }
+
+    /// `collect at main.rs:12`
+    pub fn action(&self) -> String {
+        let last = self.plan.last_operator();
+        format!("{} at {}", clip(&last.name, 30), short_site(&last.call_site))
+    }
+
+    pub fn heading(&self, stage: &Stage) -> String {
+        let (number, partitions) = (self.number(stage.id), counted(stage.partitions, "partition"));
+        match stage.tasks {
+            _ if stage.is_skipped() => {
+                format!("Stage {number} · skipped: its output is kept from an earlier job")
+            }
+            all if all == stage.partitions => format!("Stage {number} · {partitions}"),
+            some => format!("Stage {number} · {some} of {partitions}"),
+        }
+    }
+
+    /// Where a stage's output goes.
+    pub fn destination(&self, stage: &Stage) -> String {
+        let Some(exchange) = &stage.exchange else { return "result".into() };
+        let readers = self.readers.get(&stage.id).map_or(&[][..], Vec::as_slice);
+        let numbers = clip(&readers.iter().map(usize::to_string).collect::<Vec<_>>().join(", "), 20);
+        let to = format!("stage{} {numbers}", if readers.len() == 1 { "" } else { "s" });
+        match &exchange.routing {
+            Some(how) => {
+                format!("SHUFFLE to {to}, {how}, into {}", counted(exchange.partitions, "partition"))
+            }
+            None => format!("shared with {to}; nothing is shuffled"),
+        }
+    }
+
+    /// A stage's operators. The first input of each carries on the trunk, and any other is a branch.
+    pub fn rows(&self, stage: &Stage) -> Vec<Row> {
+        let places: HashMap<u64, usize> =
+            stage.operators.iter().enumerate().map(|(at, operator)| (operator.id, at)).collect();
+        let (mut rows, mut drawn) = (Vec::new(), HashSet::new());
+        let mut todo = vec![(Todo::Enter(Feed::Operator(stage.last_operator().id)), 0)];
+        while let Some((next, depth)) = todo.pop() {
+            let row = |name: String, note: String, call_site: &str| Row {
+                gutter: "│ ".repeat(MOST_DEPTH.min(depth + 1)),
+                name,
+                note,
+                site: short_site(call_site),
+                operator: None,
+            };
+            match next {
+                Todo::Enter(Feed::Stage(id)) => {
+                    rows.push(row(format!("◀ from stage {}", self.number(id)), String::new(), ""))
+                }
+                Todo::Enter(Feed::Operator(id)) if !drawn.insert(id) => {
+                    let Operator { name, call_site, .. } = &stage.operators[places[&id]];
+                    rows.push(row(format!("↑ {name}"), "the RDD drawn above".into(), call_site));
+                }
+                Todo::Enter(Feed::Operator(id)) => {
+                    todo.push((Todo::Draw(places[&id]), depth));
+                    for (nth, feed) in self.feeds(&stage.operators[places[&id]]).into_iter().enumerate().rev()
+                    {
+                        todo.extend((nth > 0).then_some((Todo::Merge, depth)));
+                        todo.push((Todo::Enter(feed), depth + usize::from(nth > 0)));
+                    }
+                }
+                Todo::Merge => rows
+                    .push(Row {
+                        gutter: "│ ".repeat(depth.min(MOST_DEPTH - 2)) + "├─╯", ..Row::default()
+                    }),
+                Todo::Draw(at) => {
+                    let operator = &stage.operators[at];
+                    rows.push(Row {
+                        operator: Some(at),
+                        ..row(operator.name.clone(), self.note(operator, stage), &operator.call_site)
+                    });
+                    rows.extend(operator.caching.as_ref().map(|caching| {
+                        let state = match caching.cached_partitions {
+                            0 => format!("kept once computed, {}", caching.level),
+                            kept if kept == operator.partitions => "read from the cache".into(),
+                            kept => format!("{kept} of {} partitions are kept", operator.partitions),
+                        };
+                        row("● cached".into(), state, &caching.call_site)
+                    }));
+                }
+            }
+        }
+        fold_repeats(rows)
+    }
+
+    /// A stage that shuffles nothing is no feed, unless the operator has no other.
+    fn feeds(&self, operator: &Operator) -> Vec<Feed> {
+        let mut feeds: Vec<_> = operator.inputs.iter().map(|&id| Feed::Operator(id)).collect();
+        feeds.extend(
+            operator
+                .reads
+                .iter()
+                .filter(|id| self.plan.stages[self.positions[id]].shuffles())
+                .map(|&id| Feed::Stage(id)),
+        );
+        if feeds.is_empty() {
+            feeds.extend(operator.reads.iter().map(|&id| Feed::Stage(id)));
+        }
+        feeds
+    }
+
+    fn note(&self, operator: &Operator, stage: &Stage) -> String {
+        let (mut parts, feeds) = (Vec::from_iter(operator.detail.clone()), self.feeds(operator));
+        let consulted = operator.reads.iter().filter(|&&id| !feeds.contains(&Feed::Stage(id)));
+        parts.extend(consulted.map(|&id| format!("uses stage {}", self.number(id))));
+        if operator.partitions != stage.partitions {
+            parts.push(counted(operator.partitions, "partition"));
+        }
+        parts.join("; ")
+    }
+}
+
+/// A loop that adds the same operator again and again becomes one row with a count.
+fn fold_repeats(rows: Vec<Row>) -> Vec<Row> {
+    let is_repeat = |a: &Row, b: &Row| {
+        a.operator.is_some()
+            && (&a.gutter, &a.name, &a.note, &a.site) == (&b.gutter, &b.name, &b.note, &b.site)
+    };
+    let fold = |same: &[Row]| {
+        let Row { gutter, name, note, site, operator } = &same[same.len() - 1];
+        let name = if same.len() > 1 { format!("{name} ×{}", same.len()) } else { name.clone() };
+        Row { gutter: gutter.clone(), name, note: note.clone(), site: site.clone(), operator: *operator }
+    };
+    rows.chunk_by(is_repeat).map(fold).collect()
+}
