@@ -25,6 +25,8 @@ mod storage;
 
 mod task;
 
+mod journal;
+
 mod shared;
 mod shuffle;
 
@@ -58,8 +60,8 @@ pub mod internal {
     pub use crate::batch::{
         BATCH, Batches, Cursor, Stream, collect, concat, count, for_each_batch, from_fn, from_iter, transform,
     };
-    pub use crate::context::MOST_PARTITIONS;
-    pub use crate::files::{FileKind, FileStatus, FileSystem, LocalFiles};
+    pub use crate::context::{JobOptions, MOST_PARTITIONS};
+    pub use crate::files::{FileKind, FileStatus, FileSystem, split_url};
     pub use crate::lineage::Placement;
     pub use crate::primitive::*;
     pub use crate::shuffle::{Groups, hash_of};

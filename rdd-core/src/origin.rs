@@ -1,6 +1,7 @@
 //! Which operator made a node, and from which line of the driver.
 
 use std::cell::Cell;
+use std::fmt;
 use std::marker::PhantomData;
 use std::panic::Location;
 
@@ -40,6 +41,12 @@ impl Origin {
             partition,
             cause: cause.into(),
         }
+    }
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} at {}", self.operator, self.call_site())
     }
 }
 

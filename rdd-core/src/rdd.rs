@@ -102,14 +102,14 @@ impl<T> Rdd<T> {
     {
         let _scope = operator("persist");
         self.node().persist::<T>(level, Origin::current());
-        self.context().note_persisted(self.node());
+        self.context().persisted().add(self.node());
         self.clone()
     }
 
     /// Frees the kept partitions, and keeps no more.
     pub fn unpersist(&self) {
         self.node().unpersist();
-        self.context().note_unpersisted(self.id());
+        self.context().persisted().remove(self.id());
     }
 
     /// How this RDD is kept, if it is persisted.
@@ -168,6 +168,6 @@ impl<T> Clone for Rdd<T> {
 impl<T> fmt::Debug for Rdd<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Node { id, origin, partitions, .. } = &**self.node();
-        write!(f, "Rdd {id} ({} at {}, {partitions} partitions)", origin.operator, origin.call_site())
+        write!(f, "Rdd {id} ({origin}, {partitions} partitions)")
     }
 }

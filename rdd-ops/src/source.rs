@@ -24,7 +24,7 @@ pub trait SourceOps: IsContext {
         if let Err(invalid) = internal::check_partitions(self.sc(), slices) {
             return invalid;
         }
-        let records: Arc<Vec<T>> = Arc::new(records.into_iter().collect());
+        let records: Arc<Vec<T>> = Arc::new(self.sc().on_driver(|| records.into_iter().collect()));
         Narrow::new(self.sc(), slices).build(move |_, index| {
             let (records, mut unread) = (records.clone(), slice_of(records.len(), index, slices));
             Ok(internal::from_fn(move |out, want| {

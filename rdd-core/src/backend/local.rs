@@ -5,13 +5,10 @@ use std::sync::Arc;
 use crossbeam_channel::{Receiver, Sender};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::{Backend, TaskSet};
+use super::{Backend, STACK_BYTES, TaskSet};
 use crate::error::{Error, Result};
 use crate::storage::Store;
 use crate::task::Task;
-
-/// The same as a main thread has on Linux, so that a closure behaves as it does in the driver.
-const STACK_BYTES: usize = 8 << 20;
 
 type Queued = (Arc<TaskSet>, usize, Arc<Store>);
 

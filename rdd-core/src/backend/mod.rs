@@ -1,18 +1,25 @@
 //! Where tasks run. The scheduler reaches them through [`Backend`] and nothing else.
 
+mod encoded;
 mod local;
+mod spark;
 
 use std::any::Any;
 use std::sync::Arc;
 use std::time::Instant;
 
 use crossbeam_channel::Sender;
+pub(crate) use encoded::Encoded;
 pub(crate) use local::LocalBackend;
+pub(crate) use spark::{Launch, Seat, SparkBackend, Worker};
 
 use crate::error::Result;
 use crate::lineage::{Node, Shuffle};
 use crate::storage::Store;
 use crate::task::{JobControl, Notes, Task};
+
+/// The same as a main thread has on Linux, so that a closure behaves as it does in the driver.
+const STACK_BYTES: usize = 8 << 20;
 
 /// What an action's task returns, with its type hidden.
 pub(crate) type Value = Box<dyn Any + Send>;
@@ -46,7 +53,16 @@ impl Stage {
             Self::Map(shuffle) => shuffle.run_map(task, partition).map(|()| None),
             Self::Action(_, work) => work(task, partition).map(Some),
         });
-        TaskReport { stage: root.id, partition, outcome, notes, thread, start, end: Instant::now() }
+        TaskReport {
+            stage: root.id,
+            partition,
+            outcome,
+            notes,
+            thread,
+            start,
+            end: Instant::now(),
+            is_awaited: true,
+        }
     }
 }
 
@@ -68,11 +84,16 @@ pub(crate) struct TaskReport {
     pub thread: usize,
     pub start: Instant,
     pub end: Instant,
+    /// False for an attempt that the back end made or repeats by itself. It is news, and decides nothing.
+    pub is_awaited: bool,
 }
 
 pub(crate) trait Backend: Send + Sync {
-    /// Starts the tasks and returns. Each partition gets exactly one report, even if the job is cancelled.
+    /// Starts the tasks and returns. Each partition gets exactly one awaited report, even if the job is cancelled.
     fn submit(&self, tasks: TaskSet);
+
+    /// The job has been cancelled. This is for tasks that cannot see its [`JobControl`].
+    fn cancel(&self) {}
 
     /// Whether this thread is one that runs tasks, and so must not wait for any.
     fn owns_current_thread(&self) -> bool;

@@ -13,12 +13,15 @@ use crate::units::{format_size, parse_size};
 /// The most partitions that an RDD can have.
 pub const MOST_PARTITIONS: usize = 1 << 24;
 
+/// The driver's machine says nothing of the executors'.
+const DEFAULT_WORKER_BUDGET: u64 = 1 << 30;
+
 /// Settings for a [`Context`]. What is not set here comes from the environment, or else is the default.
 ///
 /// | Method | Variable | Default |
 /// |---|---|---|
 /// | [`master`](Self::master) | `RDD_MASTER` | `local[*]` |
-/// | [`memory`](Self::memory) | `RDD_MEMORY` | half of what the process may use |
+/// | [`memory`](Self::memory) | `RDD_MEMORY` | half of what the process may use; on a cluster, 1 GiB a worker |
 /// | [`scratch_dir`](Self::scratch_dir) | `RDD_SCRATCH_DIR` | the system's temporary folder |
 /// | [`explain`](Self::explain) | `RDD_EXPLAIN` | off |
 /// | [`report`](Self::report) | `RDD_REPORT` | none |
@@ -34,6 +37,7 @@ pub struct ContextBuilder {
     explain: Option<bool>,
     progress: Option<bool>,
     reports: Vec<PathBuf>,
+    conf: Vec<(String, String)>,
 }
 
 /// A builder's settings, checked and with nothing left open.
@@ -45,6 +49,7 @@ pub(super) struct Settings {
     pub scratch_dir: PathBuf,
     pub default_parallelism: Option<usize>,
     pub outputs: Outputs,
+    pub conf: Vec<(String, String)>,
 }
 
 impl ContextBuilder {
@@ -55,12 +60,23 @@ impl ContextBuilder {
 
     /// Where jobs run: `local` (one thread), `local[N]`, `local[*]` (a thread for each core), or
     /// `local[N,F]`, which makes up to `F` attempts at a task that fails.
+    ///
+    /// Or on an Apache Spark cluster: `spark://HOST:PORT`, `local-cluster[WORKERS,CORES,MEGABYTES]`, `yarn` or
+    /// `k8s://URL`. Each executor then runs this program too: see [`Context::on_driver`].
     pub fn master(self, master: &str) -> Self {
         Self { master: Some(master.into()), ..self }
     }
 
+    /// One of Spark's settings, such as `spark.executor.cores`. It overrides `spark-defaults.conf`, and means
+    /// nothing to a local master.
+    pub fn conf(mut self, key: &str, value: &str) -> Self {
+        self.conf.push((key.into(), value.into()));
+        self
+    }
+
     /// The budget for cached partitions, shuffle output and operators' working sets together. Past it,
-    /// they spill to the scratch folder. It must be at least 1 MiB for each thread.
+    /// they spill to the scratch folder. It must be at least 1 MiB for each thread. On a cluster,
+    /// each worker has this much.
     pub fn memory(self, bytes: u64) -> Self {
         Self { memory: Some(bytes), ..self }
     }
@@ -105,8 +121,9 @@ impl ContextBuilder {
             None => variable("RDD_MASTER", parse_master)?.map_or_else(|| parse_master("local[*]"), Ok)?,
         };
         let minimum = minimum_budget(master.threads);
-        let memory = or_variable(self.memory, "RDD_MEMORY", parse_size)?
-            .unwrap_or_else(|| default_budget().max(minimum));
+        let memory = or_variable(self.memory, "RDD_MEMORY", parse_size)?.unwrap_or_else(|| {
+            if master.is_cluster { DEFAULT_WORKER_BUDGET } else { default_budget().max(minimum) }
+        });
         if memory < minimum {
             return Err(Error::invalid(format!(
                 "a memory budget of {} is too small: the minimum is {} ({} for each thread)",
@@ -132,6 +149,7 @@ impl ContextBuilder {
             memory,
             scratch_dir: std::path::absolute(&scratch_dir).map_err(Error::cannot("use", &scratch_dir))?,
             default_parallelism: self.default_parallelism,
+            conf: self.conf,
             outputs: Outputs {
                 explain: or_variable(self.explain, "RDD_EXPLAIN", parse_switch)?.unwrap_or(false),
                 progress: or_variable(self.progress, "RDD_PROGRESS", parse_switch)?.unwrap_or(true),

@@ -6,15 +6,33 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use super::Context;
-use crate::backend::{Stage, Value};
+use super::role::Role;
+use super::{Context, replay};
+use crate::backend::{Backend, Stage, Value};
 use crate::error::{Error, Result};
-use crate::events::CacheStatus;
+use crate::journal::{self, Journal};
 use crate::scheduler::Job;
 use crate::task::{self, JobControl, Task};
 
 /// How often listeners hear of a running job.
 pub(super) const TICK: Duration = Duration::from_millis(100);
+
+/// What an action asks for.
+pub(crate) struct Action {
+    pub stage: Stage,
+    /// Ascending.
+    pub partitions: Vec<usize>,
+    pub options: JobOptions,
+}
+
+/// What few actions need.
+#[derive(Clone, Copy, Default)]
+pub struct JobOptions {
+    /// Once it is up the job stops, with no error and no more results.
+    pub time_limit: Option<Duration>,
+    /// The results go to a side effect, so a cluster's workers are not given them.
+    pub is_for_driver_only: bool,
+}
 
 pub(super) struct RunningJob {
     control: Arc<JobControl>,
@@ -48,33 +66,56 @@ impl Context {
         in_group.for_each(|job| job.control.cancel_from(0));
     }
 
-    /// Runs an action on `partitions`, which are ascending, and hands their results over in that order.
-    pub(crate) fn run_job(
+    /// Runs an action, and hands its partitions' results over in order.
+    pub(crate) fn run_job(&self, action: Action, receive: &mut dyn FnMut(Value) -> Result<()>) -> Result<()> {
+        let engine = &*self.0;
+        let origin = action.stage.root().origin;
+        if Task::is_running()
+            || matches!(&engine.role, Role::Driver(backend) if backend.owns_current_thread())
+        {
+            return Err(Error::invalid(format!(
+                "{origin} was called inside a task. Only the driver can run actions: \
+                 run it first and broadcast its result, or use a join"
+            )));
+        }
+        if self.is_on_cluster() && journal::is_driver_only() {
+            return Err(Error::invalid(format!(
+                "{origin} was called inside `on_driver` or a listener, where workers cannot follow: run it before"
+            )));
+        }
+        let job = engine.jobs_started.fetch_add(1, Relaxed) + 1;
+        match (&engine.role, &engine.ledger.journal) {
+            (Role::Driver(backend), Journal::Recording(recorder)) => {
+                replay::record(recorder, action.options.is_for_driver_only, receive, |receive| {
+                    self.schedule(&**backend, (job, action), receive)
+                })
+            }
+            (Role::Driver(backend), _) => self.schedule(&**backend, (job, action), receive),
+            (Role::Worker(worker), Journal::Replaying(replayer)) => {
+                engine.persisted.forget_dropped();
+                replay::replay(replayer, worker, (job, action), receive)
+            }
+            (Role::Worker(_), _) => unreachable!("a worker replays"),
+        }
+    }
+
+    fn schedule(
         &self,
-        action: Stage,
-        partitions: &[usize],
-        time_limit: Option<Duration>,
+        backend: &dyn Backend,
+        (job, action): (u64, Action),
         receive: &mut dyn FnMut(Value) -> Result<()>,
     ) -> Result<()> {
         let engine = &*self.0;
-        let origin = action.root().origin;
-        if Task::is_running() || engine.backend.owns_current_thread() {
-            return Err(Error::invalid(format!(
-                "{} at {} was called inside a task. Only the driver can run actions: \
-                 run it first and broadcast its result, or use a join",
-                origin.operator,
-                origin.call_site()
-            )));
-        }
-        let control = Arc::new(JobControl::new(engine.jobs_started.fetch_add(1, Relaxed) + 1));
+        let Action { stage: action, partitions, options: JobOptions { time_limit, .. } } = action;
+        let (origin, partitions) = (action.root().origin, &partitions[..]);
+        let control = Arc::new(JobControl::new(job));
         let group = GROUP.with_borrow(Clone::clone);
         engine.running.insert(control.id, RunningJob { control: control.clone(), group });
 
         let mut observer = engine.reporter.job_started(&control, &engine.store, action.root(), partitions);
         let (sender, reports) = crossbeam_channel::unbounded();
         let attempts = engine.settings.master.attempts;
-        let mut job =
-            Job::new(control.clone(), (&*engine.backend, sender), attempts, action.clone(), partitions);
+        let mut job = Job::new(control.clone(), (backend, sender), attempts, action.clone(), partitions);
         let (mut due, mut early) = (partitions.iter().copied().peekable(), HashMap::new());
         let start = Instant::now();
         let time_left = || time_limit.map_or(TICK, |limit| limit.saturating_sub(start.elapsed()));
@@ -82,6 +123,9 @@ impl Context {
         while job.is_running() {
             if time_left().is_zero() {
                 control.cancel_from(0);
+            }
+            if control.is_cancelled(0) {
+                backend.cancel();
             }
             let patience = if control.is_cancelled(0) { TICK } else { TICK.min(time_left()) };
             if let Ok(report) = reports.recv_timeout(patience) {
@@ -105,19 +149,8 @@ impl Context {
             Err(Error::Cancelled) if time_left().is_zero() => Ok(()),
             outcome => outcome,
         };
-        observer.job_ended(&outcome, || (self.cache_statuses(), engine.ledger.describe()));
-        engine.persisted.retain(|_, node| node.strong_count() > 0);
+        observer.job_ended(&outcome, || (engine.persisted.statuses(), engine.ledger.describe()));
+        engine.persisted.forget_dropped();
         outcome
-    }
-
-    fn cache_statuses(&self) -> Vec<CacheStatus> {
-        let nodes: Vec<_> = self.0.persisted.iter().filter_map(|node| node.upgrade()).collect();
-        let mut statuses: Vec<_> = nodes.iter().filter_map(|node| node.cache_status()).collect();
-        statuses.sort_by_key(|status| status.id);
-        statuses
-    }
-
-    pub(crate) fn note_unpersisted(&self, id: u64) {
-        self.0.persisted.remove(&id);
     }
 }

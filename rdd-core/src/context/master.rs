@@ -12,16 +12,19 @@ pub(super) struct Master {
     pub threads: usize,
     /// How often a task may fail before its job does.
     pub attempts: u32,
+    /// Then Spark says how many threads there are, and makes the attempts.
+    pub is_cluster: bool,
 }
 
 impl FromStr for Master {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        parse_local(text.trim()).ok_or_else(|| {
+        parse_local(text.trim()).or_else(|| parse_cluster(text.trim())).ok_or_else(|| {
             Error::invalid(format!(
                 "{text:?} is not a master; write local, local[*], local[N] or local[N,F], \
-                 for N threads (1 to {MOST_THREADS}) and F attempts at each task"
+                 for N threads (1 to {MOST_THREADS}) and F attempts at each task, \
+                 or one of Spark's: spark://HOST:PORT, local-cluster[WORKERS,CORES,MEGABYTES], yarn, k8s://URL"
             ))
         })
     }
@@ -34,7 +37,14 @@ fn parse_local(text: &str) -> Option<Master> {
         "*" => std::thread::available_parallelism().map_or(1, NonZero::get),
         number => number.parse().ok().filter(|threads| (1..=MOST_THREADS).contains(threads))?,
     };
-    Some(Master { threads, attempts: attempts.trim().parse::<NonZero<u32>>().ok()?.get() })
+    Some(Master { threads, attempts: attempts.trim().parse::<NonZero<u32>>().ok()?.get(), is_cluster: false })
+}
+
+/// Spark checks the rest.
+fn parse_cluster(text: &str) -> Option<Master> {
+    let has_prefix = |prefix| text.strip_prefix(prefix).is_some_and(|rest| !rest.is_empty());
+    let is_cluster = text == "yarn" || ["spark://", "k8s://", "local-cluster["].into_iter().any(has_prefix);
+    is_cluster.then_some(Master { threads: 1, attempts: 1, is_cluster })
 }
 
 #[cfg(test)]
@@ -51,7 +61,10 @@ mod tests {
             ("local[2, 4]", 2, 4),
             ("local[*,2]", cores, 2),
         ] {
-            assert_eq!(text.parse::<Master>().unwrap(), Master { threads, attempts });
+            assert_eq!(text.parse::<Master>().unwrap(), Master { threads, attempts, is_cluster: false });
+        }
+        for text in ["yarn", "spark://a:7077,b:7077", "k8s://https://a:443", "local-cluster[2,1,1024]"] {
+            assert!(text.parse::<Master>().unwrap().is_cluster, "{text}");
         }
         for text in
             ["", "local[]", "local[0]", "local[-1]", "local[2,0]", "local[2", "local[99999]", "remote"]

@@ -3,27 +3,33 @@
 mod builder;
 mod jobs;
 mod master;
+mod replay;
 mod reporter;
+mod role;
 
 use std::fmt;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Weak};
 
 use builder::Settings;
 pub use builder::{ContextBuilder, MOST_PARTITIONS};
 use dashmap::DashMap;
+pub(crate) use jobs::Action;
+pub use jobs::JobOptions;
 use jobs::RunningJob;
 use parking_lot::Mutex;
 use reporter::Reporter;
+use role::{Parts, Role};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::backend::{Backend, LocalBackend};
 use crate::error::Result;
 use crate::events::Listener;
-use crate::lineage::{Node, NodeSpec};
-use crate::origin::Origin;
+use crate::files::FileSystem;
+use crate::journal::Journal;
+use crate::lineage::{Node, NodeSpec, PersistedNodes};
+use crate::origin::{Origin, operator};
 use crate::shared::{Accumulate, Accumulator, Broadcast, Ledger};
 use crate::storage::Store;
 use crate::task;
@@ -38,14 +44,15 @@ pub struct Context(Arc<Engine>);
 struct Engine {
     settings: Settings,
     store: Arc<Store>,
-    backend: Box<dyn Backend>,
+    role: Role,
+    files: Arc<dyn FileSystem>,
     ledger: Arc<Ledger>,
     reporter: Reporter,
     /// Counts nodes and accumulators, so that the same driver gives them the same ids every time.
     ids: AtomicU64,
     jobs_started: AtomicU64,
     running: DashMap<u64, RunningJob>,
-    persisted: DashMap<u64, Weak<Node>>,
+    persisted: Arc<PersistedNodes>,
     checkpoint_dir: Mutex<Option<PathBuf>>,
 }
 
@@ -61,19 +68,21 @@ impl Context {
         ContextBuilder::default()
     }
 
-    fn start(settings: Settings) -> Result<Self> {
+    fn start(mut settings: Settings) -> Result<Self> {
         task::install_hook();
-        let store = Store::new(settings.memory, settings.master.threads, settings.scratch_dir.clone());
+        let persisted = Arc::default();
+        let Parts { role, store, ledger, files } = role::start(&mut settings, &persisted)?;
         Ok(Self(Arc::new(Engine {
-            backend: Box::new(LocalBackend::new(settings.master.threads, store.clone())?),
+            role,
+            files,
             reporter: Reporter::new(&settings)?,
             settings,
             store,
-            ledger: Arc::default(),
+            ledger,
             ids: AtomicU64::new(0),
             jobs_started: AtomicU64::new(0),
             running: DashMap::new(),
-            persisted: DashMap::new(),
+            persisted,
             checkpoint_dir: Mutex::default(),
         })))
     }
@@ -99,17 +108,41 @@ impl Context {
     }
 
     /// Shares a read-only value with every task.
+    #[track_caller]
     pub fn broadcast<T: Serialize + DeserializeOwned + Send + Sync + 'static>(
         &self,
         value: T,
     ) -> Broadcast<T> {
-        Broadcast::new(value)
+        let _scope = operator("broadcast");
+        Broadcast::new(self.on_driver(|| value))
+    }
+
+    /// Runs `work` once, on the driver, and returns its value.
+    ///
+    /// On a cluster, every executor runs the program again to get its closures, and is given the driver's value
+    /// here. So this is the place for side effects, and for whatever could differ between processes: the time,
+    /// a random seed, a local file, the order of a `HashMap`. `work` cannot run actions.
+    ///
+    /// ```
+    /// # let sc = rdd_core::Context::from_env()?;
+    /// let driver = sc.on_driver(std::process::id);
+    /// # assert_eq!(driver, std::process::id());
+    /// # Ok::<(), rdd_core::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn on_driver<T: Serialize + DeserializeOwned>(&self, work: impl FnOnce() -> T) -> T {
+        let scope = operator("on_driver");
+        let origin = Origin::current();
+        drop(scope);
+        self.0.ledger.journal.replayed(&|| origin.to_string(), work)
     }
 
     /// A value that tasks can add to: a number is a sum, and a `Vec` is a collection. For others,
     /// see [`Accumulate`].
+    #[track_caller]
     pub fn accumulator<A: Accumulate>(&self, name: &str, initial: A) -> Accumulator<A> {
-        Accumulator::new(self.next_id(), name, initial, &self.0.ledger)
+        let _scope = operator("accumulator");
+        Accumulator::new(self.on_driver(|| self.next_id()), name, initial, &self.0.ledger)
     }
 
     /// Sets the folder under which `checkpoint` writes.
@@ -133,7 +166,14 @@ impl Context {
 
     #[track_caller]
     pub(crate) fn new_node(&self, spec: NodeSpec) -> Arc<Node> {
-        Node::new(self.next_id(), Origin::current(), &self.0.ledger, spec)
+        let origin = Origin::current();
+        // This is the plan's fingerprint: a worker that builds another node stops here.
+        let label = || {
+            let parents = Vec::from_iter(spec.dependencies.iter().map(|edge| edge.node().id));
+            format!("{origin} ({} partitions, from RDDs {parents:?})", spec.partitions)
+        };
+        let id = self.0.ledger.journal.replayed(&label, || self.next_id());
+        Node::new(id, origin, &self.0.ledger, spec)
     }
 
     pub(crate) fn owns(&self, node: &Node) -> bool {
@@ -144,9 +184,16 @@ impl Context {
         &self.0.store
     }
 
-    /// Remembers a persisted RDD for reports, without keeping it alive.
-    pub(crate) fn note_persisted(&self, node: &Arc<Node>) {
-        self.0.persisted.insert(node.id, Arc::downgrade(node));
+    pub(crate) fn persisted(&self) -> &PersistedNodes {
+        &self.0.persisted
+    }
+
+    pub(crate) fn file_system(&self) -> &Arc<dyn FileSystem> {
+        &self.0.files
+    }
+
+    pub(crate) fn is_on_cluster(&self) -> bool {
+        !matches!(self.0.ledger.journal, Journal::Off)
     }
 }
 

@@ -23,7 +23,7 @@ use crate::error::Result;
 use crate::events::Listener;
 
 /// What the user asked to see.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Outputs {
     pub explain: bool,
     pub progress: bool,

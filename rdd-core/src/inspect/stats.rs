@@ -1,7 +1,7 @@
 //! What a stage did, added up over its tasks, and then over the jobs of a loop.
 
 use super::words::{counted, duration, volume};
-use crate::events::{TaskMetrics, Stage, TaskAttempt, Volume};
+use crate::events::{Stage, TaskAttempt, TaskMetrics, Volume};
 use crate::units::format_size;
 
 #[derive(Clone, Default)]
@@ -95,7 +95,8 @@ fn wanted_bytes(metrics: &TaskMetrics) -> u64 {
     /// A record in a combining table costs more than the record that is spilled: it has a slot,
     /// an empty neighbour, and a second copy of both while the table grows.
     const TABLE_BYTES_PER_RECORD: u64 = 128;
-    let tables = if metrics.spilled_bytes > 0 { metrics.shuffle_written.records * TABLE_BYTES_PER_RECORD } else { 0 };
+    let tables =
+        if metrics.spilled_bytes > 0 { metrics.shuffle_written.records * TABLE_BYTES_PER_RECORD } else { 0 };
     metrics.peak_memory_bytes + metrics.spilled_bytes + tables
 }
 

@@ -1,6 +1,7 @@
 //! The kept partitions of a persisted RDD.
 
 use std::any::Any;
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
@@ -13,6 +14,9 @@ use crate::events::{CacheStatus, Caching};
 use crate::origin::Origin;
 use crate::storage::{Block, BlockWriter, Run, StorageLevel};
 use crate::task::{ComputeOnce, Task};
+
+/// Bytes in memory, and bytes on disk.
+pub(crate) type Footprint = (u64, u64);
 
 type Slot = ComputeOnce<Arc<Block>>;
 
@@ -27,6 +31,8 @@ struct Persisted {
     level: StorageLevel,
     asked_at: Origin,
     slots: Arc<[Slot]>,
+    /// On a cluster's driver, the executor that was last seen to have each partition.
+    elsewhere: Arc<Mutex<HashMap<usize, (Arc<str>, Footprint)>>>,
     /// An [`Open`] for the RDD's record type. Only `persist` names one, so that the code for storing and
     /// encoding is not compiled for the many types that are never cached.
     open: Arc<dyn Any + Send + Sync>,
@@ -36,16 +42,26 @@ impl Persisted {
     fn intact(&self, partition: usize) -> Option<Arc<Block>> {
         self.slots[partition].get().filter(|block| block.is_intact())
     }
+
+    fn footprint(&self, partition: usize) -> Option<Footprint> {
+        let here = self.intact(partition).map(|block| block.footprint());
+        here.or_else(|| Some(self.elsewhere.lock().get(&partition)?.1))
+    }
 }
 
 impl Node {
     /// Partitions that are already kept stay as they are; the level applies to those computed from now on.
     pub fn persist<T: Data>(&self, level: StorageLevel, asked_at: Origin) {
         let mut cache = self.cache.0.lock();
-        let slots = cache
-            .take()
-            .map_or_else(|| (0..self.partitions).map(|_| Slot::default()).collect(), |old| old.slots);
-        *cache = Some(Persisted { level, asked_at, slots, open: Arc::new(open_cached::<T> as Open<T>) });
+        let empty = || ((0..self.partitions).map(|_| Slot::default()).collect(), Arc::default());
+        let (slots, elsewhere) = cache.take().map_or_else(empty, |old| (old.slots, old.elsewhere));
+        *cache = Some(Persisted {
+            level,
+            asked_at,
+            slots,
+            elsewhere,
+            open: Arc::new(open_cached::<T> as Open<T>),
+        });
     }
 
     pub fn unpersist(&self) {
@@ -63,14 +79,31 @@ impl Node {
     /// Removes from `partitions` those that are in the cache.
     pub fn retain_uncached(&self, partitions: &mut Vec<usize>) {
         if let Some(cache) = self.persisted() {
-            partitions.retain(|&partition| cache.intact(partition).is_none());
+            let elsewhere = cache.elsewhere.lock();
+            partitions.retain(|&partition| {
+                cache.intact(partition).is_none() && !elsewhere.contains_key(&partition)
+            });
         }
+    }
+
+    /// The size of a partition that is in the cache.
+    pub fn footprint(&self, partition: usize) -> Option<Footprint> {
+        self.persisted()?.footprint(partition)
+    }
+
+    pub fn note_cached_elsewhere(&self, partition: usize, executor: &str, footprint: Footprint) {
+        if let Some(cache) = self.persisted() {
+            cache.elsewhere.lock().insert(partition, (executor.into(), footprint));
+        }
+    }
+
+    pub fn cached_elsewhere(&self, partition: usize) -> Option<(Arc<str>, Footprint)> {
+        self.persisted()?.elsewhere.lock().get(&partition).cloned()
     }
 
     pub fn cache_status(&self) -> Option<CacheStatus> {
         let cache = self.persisted()?;
-        let sizes: Vec<_> =
-            (0..self.partitions).filter_map(|at| Some(cache.intact(at)?.footprint())).collect();
+        let sizes: Vec<_> = (0..self.partitions).filter_map(|at| cache.footprint(at)).collect();
         Some(CacheStatus {
             id: self.id,
             name: self.name.lock().clone().unwrap_or_else(|| self.origin.operator.into()),

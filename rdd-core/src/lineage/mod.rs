@@ -3,9 +3,16 @@
 mod cache;
 mod node;
 mod partitioner;
+mod persisted;
 mod placement;
+mod shuffle;
+mod walk;
 
-pub(crate) use node::{Checkpoint, Dependency, InputFiles, Node, NodeSpec, Shuffle};
+pub(crate) use cache::Footprint;
+pub(crate) use node::{Checkpoint, Dependency, InputFiles, Node, NodeSpec};
 pub use partitioner::Partitioner;
 pub(crate) use partitioner::{DeferredRule, KeyFn, Router};
+pub(crate) use persisted::PersistedNodes;
 pub use placement::Placement;
+pub(crate) use shuffle::Shuffle;
+pub(crate) use walk::{Visit, shuffles_read, walk};

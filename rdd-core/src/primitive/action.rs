@@ -2,17 +2,17 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::narrow::Narrow;
-use crate::backend::{Stage, Value};
+use crate::backend::{Encoded, Stage, Value};
 use crate::batch::Stream;
-use crate::context::Context;
+use crate::context::{Action, Context, JobOptions};
 use crate::data::Data;
 use crate::error::Result;
+use crate::files::FileSystem;
 use crate::lineage::Node;
 use crate::rdd::Rdd;
 use crate::storage::ScratchFile;
@@ -26,29 +26,28 @@ pub fn run_job<T: Data, R: Serialize + DeserializeOwned + Send + 'static>(
     work: impl Fn(&Task, usize, Stream<T>) -> Result<R> + Send + Sync + 'static,
     receive: impl FnMut(R) -> Result<()>,
 ) -> Result<()> {
-    run_job_for(None, rdd, partitions, work, receive)
+    run_job_with(JobOptions::default(), rdd, partitions, work, receive)
 }
 
-/// Like [`run_job`], but once `time_limit` is up the job stops, with no error and no more results.
-pub fn run_job_for<T: Data, R: Serialize + DeserializeOwned + Send + 'static>(
-    time_limit: Option<Duration>,
+/// [`run_job`] with options.
+pub fn run_job_with<T: Data, R: Serialize + DeserializeOwned + Send + 'static>(
+    options: JobOptions,
     rdd: &Rdd<T>,
     partitions: impl IntoIterator<Item = usize>,
     work: impl Fn(&Task, usize, Stream<T>) -> Result<R> + Send + Sync + 'static,
     mut receive: impl FnMut(R) -> Result<()>,
 ) -> Result<()> {
     let root = rdd.context().new_node(Narrow::following(rdd).into_spec());
-    let input = rdd.clone();
-    let work = move |task: &Task, partition| {
-        Ok(Box::new(work(task, partition, input.open(task, partition)?)?) as Value)
+    let (input, travels) = (rdd.clone(), rdd.context().is_on_cluster());
+    let work = move |task: &Task, partition| -> Result<Value> {
+        let result = work(task, partition, input.open(task, partition)?)?;
+        Ok(if travels { Box::new(Encoded::new(&result)?) } else { Box::new(result) })
     };
-    let mut receive = |value: Value| receive(*value.downcast().expect("a job has one result type"));
-    rdd.context().run_job(
-        Stage::Action(root, Arc::new(work)),
-        &Vec::from_iter(partitions),
-        time_limit,
-        &mut receive,
-    )
+    let mut receive = |value: Value| {
+        receive(value.downcast().map_or_else(|value| Encoded::of(&value).decode(), |result| Ok(*result))?)
+    };
+    let stage = Stage::Action(root, Arc::new(work));
+    rdd.context().run_job(Action { stage, partitions: Vec::from_iter(partitions), options }, &mut receive)
 }
 
 /// Every file that the RDD's lineage reads.
@@ -63,4 +62,14 @@ pub fn input_paths<T>(rdd: &Rdd<T>) -> Vec<PathBuf> {
 /// A file in the run's scratch folder, for the driver's own use.
 pub fn scratch_file(context: &Context) -> Result<ScratchFile> {
     context.store().scratch_file()
+}
+
+/// Local files, and on a cluster Hadoop's too. Outside a task, use it in `on_driver`.
+pub fn file_system(context: &Context) -> Arc<dyn FileSystem> {
+    context.file_system().clone()
+}
+
+/// Whether tasks run in other processes.
+pub fn is_on_cluster(context: &Context) -> bool {
+    context.is_on_cluster()
 }

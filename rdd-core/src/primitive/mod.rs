@@ -7,7 +7,7 @@ mod keyed;
 mod narrow;
 mod sort;
 
-pub use action::{input_paths, run_job, run_job_for, scratch_file};
+pub use action::{file_system, input_paths, is_on_cluster, run_job, run_job_with, scratch_file};
 pub use exchange::{deal, partition_by};
 pub use gather::Gathered;
 pub use keyed::{combine, group, join};

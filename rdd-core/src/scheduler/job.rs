@@ -9,9 +9,9 @@ use std::sync::Arc;
 
 use crossbeam_channel::Sender;
 
-use super::walk::{shuffles_read, walk};
 use crate::backend::{Backend, Stage, TaskReport, TaskSet, Value};
 use crate::error::{Error, Result};
+use crate::lineage::{shuffles_read, walk};
 use crate::task::JobControl;
 
 /// How often the files of one task may be lost before the disk is taken to be at fault.
@@ -87,6 +87,11 @@ impl<'a> Job<'a> {
     /// Takes in a report, and returns the result that it carries, if any.
     pub fn on_report(&mut self, mut report: TaskReport, observer: &mut dyn Observer) -> Option<Value> {
         let (id, partition) = (report.stage, report.partition);
+        if !report.is_awaited {
+            let retried = report.outcome.is_err();
+            observer.task_ended(&mut report, retried);
+            return None;
+        }
         self.running -= 1;
         self.state(id).running -= 1;
         let retried = report.outcome.as_ref().is_err_and(|error| self.may_retry(id, partition, error));

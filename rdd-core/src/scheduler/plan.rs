@@ -3,9 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use super::walk::{Visit, shuffles_read, walk};
 use crate::events::{Operator, Plan, Stage};
-use crate::lineage::{Dependency, Node, Shuffle};
+use crate::lineage::{Dependency, Node, Shuffle, Visit, shuffles_read, walk};
 
 /// How much of the lineage a plan shows.
 #[derive(Clone, Copy, PartialEq)]
@@ -47,7 +46,7 @@ pub(crate) fn plan(root: &Arc<Node>, partitions: &[usize], scope: Scope) -> Plan
 fn operators(visits: &[Visit]) -> Vec<Operator> {
     let mut operators: Vec<Operator> = Vec::new();
     let mut folded_into: HashMap<u64, usize> = HashMap::new();
-    for Visit { node, edges } in visits {
+    for Visit { node, edges, .. } in visits {
         let at = folded_into.get(&node.id).copied().unwrap_or_else(|| {
             operators.push(describe(node));
             operators.len() - 1

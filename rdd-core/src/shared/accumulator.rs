@@ -9,6 +9,8 @@ use parking_lot::Mutex;
 
 use super::ledger::{Ledger, Source, Tally};
 use crate::data::Data;
+use crate::error::Result;
+use crate::storage::codec;
 use crate::task::Task;
 
 /// What an [`Accumulator`] holds. Numbers sum, and a `Vec` collects.
@@ -117,8 +119,11 @@ impl<A: Accumulate> Accumulator<A> {
     }
 
     /// The total of all jobs that have ended. Read it in the driver.
+    #[track_caller]
     pub fn value(&self) -> A {
-        self.0.value()
+        let site = std::panic::Location::caller();
+        let label = || format!("the value of {:?} at {}:{}", self.0.name, site.file(), site.line());
+        self.0.ledger.journal.replayed(&label, || self.0.value())
     }
 
     /// The name that reports show.
@@ -156,6 +161,14 @@ impl<A: Accumulate> Tally for Shared<A> {
         provisional
             .extract_if((node, 0)..=(node, usize::MAX), |_, _| true)
             .for_each(|(_, part)| settled.merge(part));
+    }
+
+    fn encode(&self, update: Box<dyn Any + Send>) -> Result<Vec<u8>> {
+        codec::encode(&unbox::<A>(update))
+    }
+
+    fn decode(&self, update: &[u8]) -> Result<Box<dyn Any + Send>> {
+        Ok(Box::new(codec::decode::<A>(update)?))
     }
 
     fn describe(&self) -> (String, String) {

@@ -6,7 +6,9 @@ use std::sync::{Arc, Weak};
 
 use dashmap::DashMap;
 
+use crate::error::Result;
 use crate::events::OperatorMetrics;
+use crate::journal::Journal;
 use crate::task::Update;
 
 /// A node's id and one of its partitions.
@@ -18,18 +20,45 @@ pub(super) trait Tally: Send + Sync {
     /// The node will never run again, so what it added provisionally is final.
     fn settle(&self, node: u64);
     fn describe(&self) -> (String, String);
+    fn encode(&self, update: Box<dyn Any + Send>) -> Result<Vec<u8>>;
+    fn decode(&self, update: &[u8]) -> Result<Box<dyn Any + Send>>;
 }
 
 const COMPLETE: u64 = u64::MAX;
 
 #[derive(Default)]
 pub(crate) struct Ledger {
+    /// Here because reading an accumulator is one of the things that workers must repeat.
+    pub journal: Journal,
     tallies: DashMap<u64, Weak<dyn Tally>>,
     /// For each node and partition, how many records had been computed when it was counted.
     counted: DashMap<u64, HashMap<usize, u64>>,
 }
 
 impl Ledger {
+    pub fn new(journal: Journal) -> Self {
+        Self { journal, ..Self::default() }
+    }
+
+    fn tally(&self, id: u64) -> Option<Arc<dyn Tally>> {
+        self.tallies.get(&id)?.upgrade()
+    }
+
+    /// Updates as they leave a worker.
+    pub fn encode(&self, updates: Vec<Update>) -> Result<Vec<(u64, Vec<u8>)>> {
+        updates
+            .into_iter()
+            .filter_map(|(id, update)| Some(self.tally(id)?.encode(update).map(|bytes| (id, bytes))))
+            .collect()
+    }
+
+    pub fn decode(&self, updates: Vec<(u64, Vec<u8>)>) -> Result<Vec<Update>> {
+        updates
+            .into_iter()
+            .filter_map(|(id, bytes)| Some(self.tally(id)?.decode(&bytes).map(|update| (id, update))))
+            .collect()
+    }
+
     pub(super) fn register(&self, id: u64, tally: Weak<dyn Tally>) {
         self.tallies.insert(id, tally);
     }
@@ -49,8 +78,7 @@ impl Ledger {
             }
             counted.insert(step.partition, progress);
             for (id, update) in updates {
-                let tally = self.tallies.get(&id).and_then(|tally| tally.upgrade());
-                if let Some(tally) = tally {
+                if let Some(tally) = self.tally(id) {
                     tally.apply((step.id, step.partition), update, step.complete);
                 }
             }

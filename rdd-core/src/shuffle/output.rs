@@ -28,6 +28,10 @@ impl Part {
             && self.ends.last().is_some_and(|&(last, end)| last < bucket && end == run.range.start)
     }
 
+    fn buckets(&self) -> impl Iterator<Item = usize> {
+        self.ends.iter().map(|entry| entry.0)
+    }
+
     fn run(&self, bucket: usize) -> Option<Run> {
         let nth = self.ends.binary_search_by_key(&bucket, |entry| entry.0).ok()?;
         let start = nth.checked_sub(1).map_or(self.start, |before| self.ends[before].1);
@@ -55,6 +59,12 @@ impl MapOutput {
     /// A bucket's runs, in the order in which they were added.
     pub fn runs(&self, bucket: usize) -> Vec<Run> {
         self.parts.iter().filter_map(|part| part.run(bucket)).collect()
+    }
+
+    /// Every run with its bucket. Those of one bucket are in order.
+    pub fn all_runs(&self) -> impl Iterator<Item = (usize, Run)> {
+        let runs = |part| Part::buckets(part).filter_map(move |bucket| Some((bucket, part.run(bucket)?)));
+        self.parts.iter().flat_map(runs)
     }
 
     pub fn is_intact(&self) -> bool {

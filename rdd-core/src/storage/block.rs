@@ -6,13 +6,14 @@
 //! A block does not know its record type, which keeps it from being compiled again for each one.
 
 use std::any::Any;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 
 use parking_lot::RwLock;
 
 use super::budget::Reservation;
-use super::frame::{Frame, FrameEncoder};
+use super::frame::{self, Frame, FrameEncoder};
 use super::spill::{SpillFile, SpillWriter};
 use super::store::{Resident, Store};
 use crate::data::Data;
@@ -22,15 +23,20 @@ const SLOW_TO_FREE: usize = 16 << 20;
 
 /// A `Vec` of records of any type.
 pub(super) trait Records: Any + Send + Sync {
-    fn encode<'e>(&self, encoder: &'e mut FrameEncoder) -> Result<&'e [u8]>;
+    fn len(&self) -> usize;
+    fn encode<'e>(&self, range: Range<usize>, encoder: &'e mut FrameEncoder) -> Result<&'e [u8]>;
     /// Moves the records to a vector with no spare capacity. This one stays warm for the next chunk.
     fn take_exact(&mut self) -> Box<dyn Records>;
     fn clear(&mut self);
 }
 
 impl<T: Data> Records for Vec<T> {
-    fn encode<'e>(&self, encoder: &'e mut FrameEncoder) -> Result<&'e [u8]> {
-        encoder.encode(self)
+    fn len(&self) -> usize {
+        Vec::len(self)
+    }
+
+    fn encode<'e>(&self, range: Range<usize>, encoder: &'e mut FrameEncoder) -> Result<&'e [u8]> {
+        encoder.encode(&self[range])
     }
 
     fn take_exact(&mut self) -> Box<dyn Records> {
@@ -55,7 +61,7 @@ impl Chunks {
         let mut encoder = FrameEncoder::default();
         match self {
             Self::Typed(chunks) => {
-                chunks.iter().try_for_each(|chunk| out.append(chunk.encode(&mut encoder)?))
+                chunks.iter().try_for_each(|chunk| out.append(chunk.encode(0..chunk.len(), &mut encoder)?))
             }
             Self::Encoded(frames) => frames.iter().try_for_each(|frame| out.append(frame)),
         }
@@ -77,6 +83,13 @@ pub(super) struct Outline {
     pub may_use_disk: bool,
     /// The stage and partition that wrote it.
     pub writer: (u64, usize),
+}
+
+impl Outline {
+    pub fn add_chunk(&mut self, records: usize, bytes: usize) {
+        self.chunk_ends.push(self.chunk_ends.last().unwrap_or(&0) + records as u64);
+        self.bytes += bytes;
+    }
 }
 
 pub(crate) struct Block {
@@ -148,6 +161,30 @@ impl Block {
                 read(Chunk::Encoded(Frame::open(&mapped).map_err(|cause| self.lose(file, cause))?))
             }
             Place::Dropped => unreachable!("a block is not dropped while it is pinned"),
+        }
+    }
+
+    /// A frame with at least the `wanted` records of a chunk, and which it has. It is a copy, so that the
+    /// block can be evicted while the frame is being sent.
+    pub(super) fn frame(
+        &self,
+        nth: usize,
+        wanted: Range<u64>,
+        encoder: &mut FrameEncoder,
+    ) -> Result<(Vec<u8>, Range<u64>)> {
+        let ends = &self.outline.chunk_ends;
+        let all = 0..ends[nth] - nth.checked_sub(1).map_or(0, |before| ends[before]);
+        match &*self.place.read() {
+            Place::Memory(Chunks::Typed(chunks), _) => {
+                Ok((chunks[nth].encode(wanted.start as usize..wanted.end as usize, encoder)?.into(), wanted))
+            }
+            Place::Memory(Chunks::Encoded(frames), _) => Ok((frames[nth].to_vec(), all)),
+            Place::Disk(file) => {
+                let mapped = file.map_frame(nth).map_err(|cause| self.lose(file, &cause.to_string()))?;
+                frame::check(&mapped).map_err(|cause| self.lose(file, cause))?;
+                Ok((mapped.to_vec(), all))
+            }
+            Place::Dropped => unreachable!("a block that may use the disk is not dropped"),
         }
     }
 

@@ -28,7 +28,7 @@ impl RunFolder {
     /// Makes a folder in `parent` whose name starts with `prefix`.
     pub fn create(parent: &Path, prefix: &str) -> io::Result<Self> {
         static HANDLER: Once = Once::new();
-        HANDLER.call_once(|| drop(ctrlc::try_set_handler(remove_all_and_exit)));
+        HANDLER.call_once(|| drop(ctrlc::try_set_handler(|| remove_run_folders_and_exit(EXIT_INTERRUPTED))));
         fs::create_dir_all(parent)?;
         Self::remove_abandoned(parent, prefix);
 
@@ -91,12 +91,12 @@ impl Drop for RunFolder {
     }
 }
 
-fn remove_all_and_exit() {
+pub(crate) fn remove_run_folders_and_exit(code: i32) -> ! {
     let live = LIVE.write();
     for path in live.iter() {
         drop(fs::remove_dir_all(path));
     }
-    std::process::exit(EXIT_INTERRUPTED);
+    std::process::exit(code)
 }
 
 #[cfg(test)]

@@ -78,6 +78,16 @@ pub fn payload_bytes(header: &[u8; HEADER_BYTES]) -> u64 {
     field(header, 1)
 }
 
+/// The header and the payload, if the checksum is right.
+pub(super) fn check(frame: &[u8]) -> Result<(&[u8], &[u8]), &'static str> {
+    let (header, payload) = frame.split_at_checked(HEADER_BYTES).ok_or("it is cut short")?;
+    if field(header, 0) == xxh3_64(&frame[8..]) {
+        Ok((header, payload))
+    } else {
+        Err("a checksum does not match")
+    }
+}
+
 /// A frame that has passed its checksum.
 pub struct Frame<'a> {
     encoded: Cow<'a, [u8]>,
@@ -88,10 +98,7 @@ impl<'a> Frame<'a> {
     /// Checks and decompresses a frame, or says how it is damaged.
     pub fn open(bytes: &'a [u8]) -> Result<Self, &'static str> {
         const LZ4_BEST_RATIO: u64 = 256;
-        let (header, payload) = bytes.split_at_checked(HEADER_BYTES).ok_or("it is cut short")?;
-        if field(header, 0) != xxh3_64(&bytes[8..]) {
-            return Err("a checksum does not match");
-        }
+        let (header, payload) = check(bytes)?;
         let (stored, encoded) = (payload.len() as u64, field(header, 2));
         // Only records that encode to nothing outnumber their bytes, and chunks of those are bounded.
         let records = field(header, 3);

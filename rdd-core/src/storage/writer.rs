@@ -1,21 +1,17 @@
-//! Writing a block: in memory while the budget allows, and on disk from then on.
+//! Writing a block, by gathering records into chunks.
 
 use std::mem;
 use std::sync::Arc;
 
-use super::allowance::{Allowance, WorkingSet};
-use super::block::{Block, Chunks, Outline, Place, Records};
-use super::frame::FrameEncoder;
+use super::allowance::Allowance;
+use super::block::Block;
 use super::level::StorageLevel;
 use super::run::Run;
+use super::sink::ChunkSink;
 use super::size::{heap_bytes, record_bytes};
-use super::spill::SpillWriter;
 use crate::batch::{self, Stream};
 use crate::data::Data;
 use crate::error::Result;
-
-/// A chunk's own vector and its entry in the outline.
-const CHUNK_OVERHEAD: usize = 64;
 
 /// Builds one block, gathering records into chunks.
 pub struct BlockWriter<T> {
@@ -104,102 +100,5 @@ impl<T: Data> BlockWriter<T> {
             block.admit(cached_rdd);
         }
         Ok(((!overflowed).then_some(block), records))
-    }
-}
-
-enum Target {
-    Memory(Chunks),
-    Disk(SpillWriter),
-}
-
-/// Decides where each chunk goes.
-struct ChunkSink {
-    allowance: Allowance,
-    memory: WorkingSet,
-    level: StorageLevel,
-    outline: Outline,
-    target: Target,
-    /// The size of the chunks in memory.
-    kept_bytes: usize,
-    encoder: FrameEncoder,
-    overflowed: bool,
-}
-
-impl ChunkSink {
-    fn new(allowance: &Allowance, level: StorageLevel) -> Box<Self> {
-        let encoded = matches!(level, StorageLevel::MemoryOnlySer | StorageLevel::MemoryAndDiskSer);
-        let (may_use_disk, writer) = (level.may_use_disk(), allowance.writer());
-        Box::new(Self {
-            allowance: allowance.clone(),
-            memory: allowance.working_set(),
-            level,
-            outline: Outline { chunk_ends: Vec::new(), bytes: 0, may_use_disk, writer },
-            target: Target::Memory(if encoded {
-                Chunks::Encoded(Vec::new())
-            } else {
-                Chunks::Typed(Vec::new())
-            }),
-            kept_bytes: 0,
-            encoder: FrameEncoder::default(),
-            overflowed: false,
-        })
-    }
-
-    /// Empties `chunk`, which has `records` of `bytes` in all.
-    fn add(&mut self, records: usize, bytes: usize, chunk: &mut dyn Records) -> Result<()> {
-        if records == 0 {
-            return Ok(());
-        }
-        self.outline.chunk_ends.push(self.outline.chunk_ends.last().unwrap_or(&0) + records as u64);
-        self.outline.bytes += bytes;
-        let kept = match &mut self.target {
-            Target::Disk(out) => {
-                out.append(chunk.encode(&mut self.encoder)?)?;
-                chunk.clear();
-                return Ok(());
-            }
-            Target::Memory(Chunks::Typed(chunks)) => {
-                chunks.push(chunk.take_exact());
-                bytes
-            }
-            Target::Memory(Chunks::Encoded(frames)) => {
-                let frame = chunk.encode(&mut self.encoder)?;
-                frames.push(frame.into());
-                chunk.clear();
-                frame.len()
-            }
-        };
-        self.kept_bytes += kept + CHUNK_OVERHEAD;
-        if self.level == StorageLevel::DiskOnly || !self.memory.hold_if_free(self.kept_bytes)? {
-            self.leave_memory()?;
-        }
-        Ok(())
-    }
-
-    fn leave_memory(&mut self) -> Result<()> {
-        if !self.level.may_use_disk() {
-            self.overflowed = true;
-            self.memory.resize(self.kept_bytes);
-        } else if let Target::Memory(chunks) = &self.target {
-            let mut out = SpillWriter::create(&self.allowance.store().scratch)?;
-            chunks.write_to(&mut out)?;
-            self.target = Target::Disk(out);
-            self.memory.resize(0);
-        }
-        Ok(())
-    }
-
-    fn finish(mut self: Box<Self>) -> Result<Arc<Block>> {
-        let place = match self.target {
-            Target::Memory(chunks) => Place::Memory(chunks, self.memory.detach()),
-            Target::Disk(out) => {
-                // A cache that asked for the disk has not spilled.
-                if self.level != StorageLevel::DiskOnly || self.memory.spare.is_none() {
-                    self.allowance.add_spilled(self.outline.bytes);
-                }
-                Place::Disk(out.finish()?)
-            }
-        };
-        Ok(Block::new(self.allowance.store(), self.outline, place))
     }
 }

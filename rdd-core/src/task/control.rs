@@ -1,16 +1,35 @@
 //! What a job's tasks and its driver share while it runs.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use parking_lot::Mutex;
+
+use crate::error::Result;
+use crate::storage::{Allowance, Run};
+
+/// A cluster's shuffle service, as a worker's task sees it.
+pub(crate) trait RemoteShuffles: Send + Sync {
+    /// Hands over the task's runs, each with its bucket.
+    fn write(&self, map: usize, runs: &mut dyn Iterator<Item = (usize, Run)>) -> Result<()>;
+    /// A bucket's runs, in map order.
+    fn fetch(
+        &self,
+        allowance: &Allowance,
+        shuffle: u64,
+        maps: Range<usize>,
+        bucket: usize,
+    ) -> Result<Vec<Run>>;
+}
 
 pub(crate) struct JobControl {
     pub id: u64,
     /// Tasks of this partition and later ones stop at their next batch.
     cancelled_from: AtomicUsize,
     input_bytes: AtomicU64,
-    kept_alive: Mutex<Vec<Arc<dyn Send + Sync>>>,
+    kept_alive: Arc<Mutex<Vec<Arc<dyn Send + Sync>>>>,
+    pub(super) remote_shuffles: Option<Box<dyn RemoteShuffles>>,
 }
 
 impl JobControl {
@@ -19,8 +38,14 @@ impl JobControl {
             id,
             cancelled_from: AtomicUsize::new(usize::MAX),
             input_bytes: AtomicU64::new(0),
-            kept_alive: Mutex::default(),
+            kept_alive: Arc::default(),
+            remote_shuffles: None,
         }
+    }
+
+    /// On a worker, each task has its own connection, and is cancelled by itself.
+    pub fn for_remote_task(&self, shuffles: Box<dyn RemoteShuffles>) -> Self {
+        Self { kept_alive: self.kept_alive.clone(), remote_shuffles: Some(shuffles), ..Self::new(self.id) }
     }
 
     pub fn keep_alive(&self, value: Arc<dyn Send + Sync>) {

@@ -10,7 +10,7 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 
-pub(crate) use control::JobControl;
+pub(crate) use control::{JobControl, RemoteShuffles};
 pub(crate) use once::ComputeOnce;
 pub(crate) use panics::{catch, install_hook};
 
@@ -53,7 +53,7 @@ pub(crate) struct Notes {
 }
 
 /// Of the warnings on one subject, the user sees the one with the lowest rank.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Warning {
     pub subject: String,
     pub rank: u64,
@@ -132,6 +132,10 @@ impl Task {
     /// Tells the user something about `subject`, once. Of several messages, the lowest `rank` wins.
     pub fn warn(&self, subject: String, rank: u64, message: String) {
         self.0.notes.borrow_mut().warnings.push(Warning { subject, rank, message });
+    }
+
+    pub(crate) fn remote_shuffles(&self) -> Option<&dyn RemoteShuffles> {
+        self.0.job.remote_shuffles.as_deref()
     }
 
     pub(crate) fn keep_until_job_ends(&self, value: Arc<dyn Send + Sync>) {

@@ -31,10 +31,13 @@ pub struct Common {
     #[arg(long, value_name = "SIZE", default_value = "16m", value_parser = parse_size)]
     pub max_record_size: u64,
 
-    /// Where to run: local, local[N], local[*] or local[N,F] [default: local[*]]
+    /// Where to run: local, local[N], local[*], local[N,F], or on Spark: spark://HOST:PORT, yarn, k8s://URL [default: local[*]]
     #[arg(long, help_heading = "Engine")]
     master: Option<String>,
-    /// The memory budget, such as 512m or 2g [default: half of the machine's]
+    /// One of Spark's settings, for a cluster
+    #[arg(long, value_name = "KEY=VALUE", value_parser = parse_setting, help_heading = "Engine")]
+    conf: Vec<(String, String)>,
+    /// The memory budget, such as 512m or 2g [default: half of the machine's; 1g for each worker]
     #[arg(long, value_name = "SIZE", value_parser = parse_size, help_heading = "Engine")]
     memory: Option<u64>,
     /// How many partitions to cut the input into, at least [default: by size and cores]
@@ -54,10 +57,17 @@ pub struct Common {
     pub quiet: bool,
 }
 
+fn parse_setting(text: &str) -> Result<(String, String), &'static str> {
+    let (key, value) =
+        text.split_once('=').filter(|(key, _)| !key.is_empty()).ok_or("write it as KEY=VALUE")?;
+    Ok((key.into(), value.into()))
+}
+
 impl Common {
     /// A flag that was not given leaves the setting to the environment.
     pub fn context(&self) -> Result<Context> {
-        let mut builder = Context::builder();
+        let mut builder =
+            self.conf.iter().fold(Context::builder(), |builder, (key, value)| builder.conf(key, value));
         if let Some(master) = &self.master {
             builder = builder.master(master);
         }

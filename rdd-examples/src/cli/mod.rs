@@ -98,7 +98,7 @@ impl Lab {
     fn list_input(&mut self, other_inputs: Vec<PathBuf>) -> Result<()> {
         let mut files = self.sc.files(&self.flags.inputs)?;
         if let Some(output) = self.output() {
-            output.check(files.paths().chain(other_inputs.iter().map(PathBuf::as_path)))?;
+            output.check(&self.sc, files.paths().chain(other_inputs.iter().map(PathBuf::as_path)))?;
         }
         if let Some(encoding) = &self.flags.encoding {
             files = files.encoding(encoding)?;

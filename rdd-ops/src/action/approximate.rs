@@ -149,8 +149,8 @@ impl<R: Data> Finished<R> {
             )));
         }
         let (mut results, partitions) = (Vec::new(), rdd.num_partitions());
-        internal::run_job_for(
-            Some(timeout),
+        internal::run_job_with(
+            internal::JobOptions { time_limit: Some(timeout), ..Default::default() },
             rdd,
             0..partitions,
             move |_, _, records| work(records),

@@ -1,5 +1,6 @@
-use rdd_core::{Data, Error, Rdd, Result, internal, operator};
+use rdd_core::{Data, Error, Rdd, Result, StorageLevel, internal, operator};
 
+use super::CollectOps;
 use super::streaming::spool_records;
 use crate::input::Files;
 use crate::output::SaveOps;
@@ -31,7 +32,7 @@ pub trait CheckpointOps<T: Data>: IsRdd<T> {
             let parent = sc
                 .checkpoint_dir()
                 .ok_or_else(|| Error::invalid("call `set_checkpoint_dir` before `checkpoint`"))?;
-            let folder = parent.join(format!("rdd-{}-{:016x}", rdd.id(), fastrand::u64(..)));
+            let folder = parent.join(format!("rdd-{}-{:016x}", rdd.id(), sc.on_driver(|| fastrand::u64(..))));
             rdd.save_as_object_file(&folder)?;
             let saved = Files::list(sc, vec![folder.clone()])?;
             internal::cut_lineage(rdd, Some(folder), move |task, partition| {
@@ -43,6 +44,8 @@ pub trait CheckpointOps<T: Data>: IsRdd<T> {
 
     /// Saves this RDD in memory and the scratch folder. It is quicker than [`checkpoint`](Self::checkpoint),
     /// but with the lineage gone, a scratch file that is lost fails the job.
+    ///
+    /// On a cluster, where losing an executor is normal, it computes and persists the RDD and keeps the lineage.
     ///
     /// ```
     /// # use rdd_ops::prelude::*;
@@ -56,7 +59,9 @@ pub trait CheckpointOps<T: Data>: IsRdd<T> {
     fn local_checkpoint(&self) -> Result<Rdd<T>> {
         let _scope = operator("local_checkpoint");
         let rdd = self.rdd();
-        if !rdd.is_checkpointed() {
+        if internal::is_on_cluster(rdd.context()) {
+            rdd.persist(StorageLevel::MemoryAndDisk).count()?;
+        } else if !rdd.is_checkpointed() {
             let mut saved = Vec::new();
             internal::run_job(rdd, 0..rdd.num_partitions(), spool_records, |spool| {
                 saved.push(spool);

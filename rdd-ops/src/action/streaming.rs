@@ -27,6 +27,7 @@ pub trait StreamOps<T: Data>: IsRdd<T> {
     }
 
     /// Writes each record as a line to `out`, in order. The lines are formatted in parallel.
+    /// On a cluster only the driver writes: a worker's `out` gets nothing.
     ///
     /// ```
     /// # use rdd_ops::prelude::*;
@@ -43,7 +44,8 @@ pub trait StreamOps<T: Data>: IsRdd<T> {
     {
         let _scope = operator("write_lines");
         let mut partitions = 0..self.rdd().num_partitions();
-        internal::run_job(self.rdd(), partitions.clone(), spool_text, |text| {
+        let options = internal::JobOptions { is_for_driver_only: true, ..Default::default() };
+        internal::run_job_with(options, self.rdd(), partitions.clone(), spool_text, |text| {
             let mut pieces = SpoolReader::new(partitions.next().expect("one result a partition"), &text);
             while let Some(piece) = pieces.next(self.rdd(), spool_text)? {
                 out.write_all(piece.as_bytes())?;

@@ -110,7 +110,13 @@ impl Files {
 
     /// Up to `lines` lines from the start of the first file, read now, for recognising its format.
     /// It stops early once it has a megabyte.
+    #[track_caller]
     pub fn head(&self, lines: usize) -> Result<Vec<String>> {
+        let _scope = operator("head");
+        self.sc.on_driver(|| self.read_head(lines))
+    }
+
+    fn read_head(&self, lines: usize) -> Result<Vec<String>> {
         let Some(file) = self.files.first() else { return Ok(Vec::new()) };
         let (mut records, mut head, mut bytes) =
             (Records::open(None, Split::whole(file), &self.options)?, Vec::new(), 0);
@@ -125,7 +131,13 @@ impl Files {
     }
 
     /// The column names of the first file, read now. Empty if it has no rows.
+    #[track_caller]
     pub fn csv_header(&self, csv: &Csv) -> Result<Vec<String>> {
+        let _scope = operator("csv_header");
+        self.sc.on_driver(|| self.read_csv_header(csv))
+    }
+
+    fn read_csv_header(&self, csv: &Csv) -> Result<Vec<String>> {
         let Some(file) = self.files.first() else { return Ok(Vec::new()) };
         let wanted = csv.columns.as_deref().unwrap_or_default();
         let mut rows = CsvRows::open(None, Split::whole(file), &self.options, csv, Some(wanted))?;

@@ -9,6 +9,7 @@ mod encoding;
 mod files;
 mod listing;
 mod options;
+mod patterns;
 mod records;
 mod splits;
 mod text;
@@ -177,7 +178,9 @@ pub trait FileOps: IsContext {
     /// assert_eq!(numbers.collect()?, [1, 2, 1, 2]);
     /// # Ok::<(), Error>(())
     /// ```
+    #[track_caller]
     fn files(&self, paths: impl Paths) -> Result<Files> {
+        let _scope = operator("files");
         let paths: Vec<PathBuf> = paths.into_paths();
         Files::list(self.sc(), paths)
     }

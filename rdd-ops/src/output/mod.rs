@@ -1,13 +1,14 @@
 //! Writing an RDD as a folder of part files.
 
-mod commit;
 mod csv_writer;
+mod parts;
+mod staging;
 mod target;
 
 use std::fmt::Display;
 use std::io::Write;
 
-use commit::save;
+use parts::save;
 use rdd_core::{Data, Error, Rdd, Result, internal, operator};
 pub use target::Output;
 

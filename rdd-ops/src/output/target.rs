@@ -3,8 +3,8 @@
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use rdd_core::internal::{FileKind, FileSystem, LocalFiles};
-use rdd_core::{Error, Result};
+use rdd_core::internal::{self, FileKind, FileSystem};
+use rdd_core::{Context, Error, Result};
 
 use crate::compression::Compression;
 
@@ -43,8 +43,9 @@ impl Output {
 
     /// Fails now if saving would be refused, or would replace one of `inputs`. Saving checks too, but a
     /// program that runs other jobs first can spare its user the wait.
-    pub fn check(&self, inputs: impl IntoIterator<Item: AsRef<Path>>) -> Result<()> {
-        self.replaced_folder(&LocalFiles, inputs).map(drop)
+    #[track_caller]
+    pub fn check(&self, sc: &Context, inputs: impl IntoIterator<Item: AsRef<Path>>) -> Result<()> {
+        sc.on_driver(|| self.replaced_folder(&*internal::file_system(sc), inputs).map(drop))
     }
 
     /// The earlier output that saving would replace, if any.

@@ -1,5 +1,7 @@
 //! The one error type.
 
+mod wire;
+
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
@@ -105,6 +107,14 @@ pub enum Error {
         writer: (u64, usize),
     },
 
+    /// Spark could not be found or started, has stopped, or gave up on a job.
+    #[error("{message}")]
+    #[non_exhaustive]
+    Cluster {
+        /// What happened, and what to look at.
+        message: String,
+    },
+
     /// The job was cancelled.
     #[error("the job was cancelled")]
     Cancelled,
@@ -147,6 +157,10 @@ impl Error {
     #[doc(hidden)]
     pub fn cannot<'a>(verb: &'a str, path: &'a Path) -> impl Fn(io::Error) -> Self + 'a {
         move |cause| Self::Io { doing: format!("cannot {verb} {}", path.display()), cause }
+    }
+
+    pub(crate) fn cluster(message: impl Into<String>) -> Self {
+        Self::Cluster { message: message.into() }
     }
 
     /// Whether another attempt at the same task could end differently.

@@ -1,18 +1,14 @@
-//! Making output appear whole or not at all.
-//!
-//! Tasks write into a hidden folder beside the target, each attempt under a name of its own. The finished
-//! folder is then renamed into place, which the file system does in one step.
+//! Writing part files. Each attempt writes under a name of its own, and renames its file once it is whole.
 
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use rdd_core::internal::{self, FileSystem, LocalFiles, RunFolder, Stream};
+use rdd_core::internal::{self, FileSystem, Stream};
 use rdd_core::{Data, Error, Rdd, Result};
 
-use super::target::{Output, SUCCESS};
-
-const STAGING_PREFIX: &str = ".rdd-output-";
+use super::staging::{FINISHED, Staging};
+use super::target::Output;
 
 pub(super) type Sink<'a> = BufWriter<&'a mut dyn Write>;
 
@@ -22,45 +18,23 @@ pub(super) fn save<T: Data>(
     extension: &str,
     write: impl Fn(Stream<T>, &mut Sink<'_>) -> Result<()> + Send + Sync + 'static,
 ) -> Result<()> {
-    let system: Arc<dyn FileSystem> = Arc::new(LocalFiles);
-    let inputs = internal::input_paths(rdd);
-    let cannot_write = Error::cannot("write to", &output.folder);
-    let target = match output.replaced_folder(&*system, &inputs)? {
-        Some(earlier) => earlier,
-        None => std::path::absolute(&output.folder).map_err(&cannot_write)?,
-    };
-    let staging =
-        RunFolder::create(target.parent().unwrap_or(&target), STAGING_PREFIX).map_err(&cannot_write)?;
+    let (sc, inputs) = (rdd.context(), internal::input_paths(rdd));
+    let (system, mut staging) = (internal::file_system(sc), None);
+    let folder = sc.on_driver(|| {
+        Ok::<_, Error>(staging.insert(Staging::create(&system, output, &inputs)?).folder.clone())
+    })?;
     let parts = Parts {
-        system: system.clone(),
-        staging: staging.path().into(),
+        system,
+        staging: folder,
         output: output.clone(),
         // Wide enough that the order of the names is that of the partitions.
         digits: rdd.num_partitions().saturating_sub(1).to_string().len().max(5),
         extension: extension.to_string()
             + &output.compression.map(|kind| format!(".{}", kind.extension())).unwrap_or_default(),
     };
-    let finished = parts.finished();
-    system.create_folder(&finished).map_err(&cannot_write)?;
     let work = move |_: &_, partition, records| parts.write(partition, |sink| write(records, sink));
     internal::run_job(rdd, 0..rdd.num_partitions(), work, |()| Ok(()))?;
-
-    system.create(&finished.join(SUCCESS)).and_then(|mut marker| marker.flush()).map_err(&cannot_write)?;
-    // The job may have taken hours, so what is at the target is looked at again.
-    let replaces = output.replaced_folder(&*system, &inputs)?.is_some();
-    staging.uninterrupted(|| put_in_place(&*system, &finished, &target, replaces)).map_err(&cannot_write)
-}
-
-fn put_in_place(system: &dyn FileSystem, finished: &Path, target: &Path, replaces: bool) -> io::Result<()> {
-    if !replaces {
-        return system.rename(finished, target);
-    }
-    // Until the new output is in place, the old one stays where no clean-up will take it.
-    let mut aside = target.as_os_str().to_owned();
-    aside.push(format!(".replaced-{:08x}", fastrand::u32(..)));
-    system.rename(target, aside.as_ref())?;
-    system.rename(finished, target).inspect_err(|_| drop(system.rename(aside.as_ref(), target)))?;
-    system.rename(aside.as_ref(), finished)
+    sc.on_driver(|| staging.expect("the driver has made it").commit(output, &inputs))
 }
 
 struct Parts {
@@ -72,10 +46,6 @@ struct Parts {
 }
 
 impl Parts {
-    fn finished(&self) -> PathBuf {
-        self.staging.join("finished")
-    }
-
     fn write(&self, partition: usize, write: impl FnOnce(&mut Sink<'_>) -> Result<()>) -> Result<()> {
         let cannot_write = Error::cannot("write to", &self.output.folder);
         let attempt = self.staging.join(format!("attempt-{partition}-{:016x}", fastrand::u64(..)));
@@ -93,7 +63,7 @@ impl Parts {
         file.flush()?;
         drop(file);
         let name = format!("part-{partition:0digits$}{}", self.extension, digits = self.digits);
-        self.system.rename(&attempt, &self.finished().join(name)).map_err(cannot_write)
+        self.system.rename(&attempt, &self.staging.join(FINISHED).join(name)).map_err(cannot_write)
     }
 }
 

@@ -1,56 +1,13 @@
-//! The few things that sources and sinks ask of a file system.
+//! This machine's files.
 
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::UNIX_EPOCH;
 
-use serde::{Deserialize, Serialize};
+use super::{FileKind, FileStatus, FileSystem};
 
-/// What kind of thing a path names.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum FileKind {
-    /// An ordinary file.
-    File,
-    /// A folder.
-    Folder,
-    /// A pipe or a device: it can be read only once.
-    Stream,
-}
-
-/// Enough about a file to notice that it has changed.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct FileStatus {
-    /// What it is.
-    pub kind: FileKind,
-    /// Its length.
-    pub bytes: u64,
-    /// When it was last written, in nanoseconds since 1970.
-    pub modified: u128,
-    /// Changes when another file is put in its place, where the system can tell.
-    pub identity: u64,
-}
-
-/// A file system. Errors are the system's own; callers add the path.
-pub trait FileSystem: Send + Sync {
-    /// Follows links.
-    fn status(&self, path: &Path) -> io::Result<FileStatus>;
-    /// A folder's entries, in any order.
-    fn list(&self, folder: &Path) -> io::Result<Vec<PathBuf>>;
-    /// The one name of something that exists.
-    fn resolve(&self, path: &Path) -> io::Result<PathBuf>;
-    /// Reads a file from `offset` to its end.
-    fn open(&self, path: &Path, offset: u64) -> io::Result<Box<dyn Read>>;
-    /// Writes a new file. It is complete once the writer has been flushed.
-    fn create(&self, path: &Path) -> io::Result<Box<dyn Write>>;
-    /// Makes one folder.
-    fn create_folder(&self, path: &Path) -> io::Result<()>;
-    /// Renames a file or a folder.
-    fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
-}
-
-/// This machine's files.
-pub struct LocalFiles;
+pub(super) struct LocalFiles;
 
 impl FileSystem for LocalFiles {
     fn status(&self, path: &Path) -> io::Result<FileStatus> {
@@ -77,6 +34,10 @@ impl FileSystem for LocalFiles {
         fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect()
     }
 
+    fn absolute(&self, path: &Path) -> io::Result<PathBuf> {
+        std::path::absolute(path)
+    }
+
     fn resolve(&self, path: &Path) -> io::Result<PathBuf> {
         fs::canonicalize(path)
     }
@@ -95,6 +56,10 @@ impl FileSystem for LocalFiles {
 
     fn create_folder(&self, path: &Path) -> io::Result<()> {
         fs::create_dir(path)
+    }
+
+    fn remove_folder(&self, path: &Path) -> io::Result<()> {
+        fs::remove_dir_all(path)
     }
 
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {

@@ -1,0 +1,27 @@
+//! Tasks on an Apache Spark cluster.
+//!
+//! ```text
+//! driver.rs <-pipes-> Bridge.scala <-Spark-> Stage.scala, Worker.scala <-socket file-> worker.rs
+//! ```
+//!
+//! Our scheduler still cuts the stages. Each becomes a Spark job over opaque blocks of bytes, and declares
+//! every shuffle that it might read, even behind a cache. So when an executor is lost, Spark can run the
+//! missing map tasks again by itself. Workers get their closures by replay: see [`crate::journal`].
+
+mod blocks;
+mod board;
+mod bridge;
+mod driver;
+mod executor;
+mod hadoop;
+mod launch;
+mod message;
+mod pending;
+mod report;
+mod socket;
+mod submission;
+mod worker;
+
+pub(crate) use driver::SparkBackend;
+pub(crate) use launch::Launch;
+pub(crate) use worker::{Seat, Worker};

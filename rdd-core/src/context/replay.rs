@@ -1,0 +1,58 @@
+//! A job's results in the record: written by a cluster's driver, and handed to the same action on a worker.
+
+use serde::{Deserialize, Serialize};
+
+use super::jobs::Action;
+use crate::backend::{Encoded, Value, Worker};
+use crate::error::Result;
+use crate::journal::{self, Recorder, Replayer};
+use crate::storage::codec;
+use crate::task;
+
+const LABEL: &str = "the results of a job";
+
+#[derive(Serialize, Deserialize)]
+enum Step<R, O> {
+    Result(R),
+    End(O),
+}
+
+/// Has `run` run the job, and records what the action receives and returns.
+pub(super) fn record(
+    recorder: &Recorder,
+    is_for_driver_only: bool,
+    receive: &mut dyn FnMut(Value) -> Result<()>,
+    run: impl FnOnce(&mut dyn FnMut(Value) -> Result<()>) -> Result<()>,
+) -> Result<()> {
+    let write = |step: Step<&Encoded, &Result<()>>| recorder.write(LABEL, codec::encode(&step));
+    recorder.check()?;
+    let outcome = journal::driver_only(|| {
+        run(&mut |value| {
+            if !is_for_driver_only {
+                write(Step::Result(Encoded::of(&value)));
+            }
+            receive(value)
+        })
+    });
+    write(Step::End(&outcome));
+    outcome
+}
+
+/// Offers the job's tasks to the executor, until the record says how the job ended.
+pub(super) fn replay(
+    replayer: &Replayer,
+    worker: &Worker,
+    (job, action): (u64, Action),
+    receive: &mut dyn FnMut(Value) -> Result<()>,
+) -> Result<()> {
+    worker.begin_job(job, action.stage);
+    loop {
+        let step: Step<Encoded, Result<()>> = replayer.value(LABEL);
+        worker.end_job();
+        match step {
+            // If this fails, it did on the driver too, and the end says so.
+            Step::Result(result) => drop(journal::driver_only(|| task::catch(|| receive(Box::new(result))))),
+            Step::End(outcome) => return outcome,
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Choosing a file system by the look of a path: URLs are Hadoop's, and the rest are this machine's.
+
+use std::io::{self, ErrorKind, Read, Write};
+use std::path::{Path, PathBuf};
+
+use super::{FileStatus, FileSystem, LocalFiles};
+
+/// A URL's start, up to and with the slash that is its root, and the rest. `None` for a plain path.
+pub fn split_url(path: &Path) -> Option<(&str, &str)> {
+    let text = path.to_str()?;
+    let (scheme, rest) = text.split_once(":/")?;
+    // One letter is a Windows drive.
+    let is_scheme =
+        scheme.len() > 1 && scheme.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+-".contains(&byte));
+    let inside = match rest.strip_prefix('/') {
+        Some(host_and_path) if is_scheme => {
+            host_and_path.split_once('/').map_or("", |(_host, inside)| inside)
+        }
+        None if scheme == "file" => rest,
+        _ => return None,
+    };
+    Some(text.split_at(text.len() - inside.len()))
+}
+
+#[derive(Default)]
+pub(crate) struct FilesByScheme {
+    /// There is none without a cluster.
+    pub hadoop: Option<Box<dyn FileSystem>>,
+    /// On a worker, its executor's name.
+    pub executor: Option<String>,
+}
+
+impl FilesByScheme {
+    fn choose<'a>(&'a self, path: &'a Path) -> io::Result<(&'a dyn FileSystem, &'a Path)> {
+        match (split_url(path), &self.hadoop) {
+            (None, _) => Ok((&LocalFiles, path)),
+            (Some(_), Some(hadoop)) => Ok((&**hadoop, path)),
+            (Some((root @ ("file:/" | "file:///" | "file://localhost/"), inside)), None) => {
+                let has_drive = cfg!(windows) && inside.get(1..2) == Some(":");
+                let start = root.len() - usize::from(!has_drive);
+                Ok((&LocalFiles, Path::new(&path.to_str().unwrap_or_default()[start..])))
+            }
+            (Some(_), None) => Err(io::Error::new(
+                ErrorKind::Unsupported,
+                "such a URL is read through Spark, so it needs a cluster master (--master, RDD_MASTER)",
+            )),
+        }
+    }
+
+    fn with<R>(
+        &self,
+        path: &Path,
+        call: impl FnOnce(&dyn FileSystem, &Path) -> io::Result<R>,
+    ) -> io::Result<R> {
+        let (system, chosen) = self.choose(path)?;
+        call(system, chosen).map_err(|cause| match (&self.executor, cause.kind()) {
+            (Some(executor), ErrorKind::NotFound | ErrorKind::PermissionDenied) if split_url(path).is_none() => {
+                let message = format!(
+                    "{cause} on {executor}, which cannot see what the driver sees. A plain path must be in a folder \
+                     that all hosts share; or use a URL, such as hdfs://"
+                );
+                io::Error::new(cause.kind(), message)
+            }
+            _ => cause,
+        })
+    }
+}
+
+impl FileSystem for FilesByScheme {
+    fn status(&self, path: &Path) -> io::Result<FileStatus> {
+        self.with(path, |system, path| system.status(path))
+    }
+
+    fn list(&self, folder: &Path) -> io::Result<Vec<PathBuf>> {
+        self.with(folder, |system, folder| system.list(folder))
+    }
+
+    fn absolute(&self, path: &Path) -> io::Result<PathBuf> {
+        self.with(path, |system, path| system.absolute(path))
+    }
+
+    fn resolve(&self, path: &Path) -> io::Result<PathBuf> {
+        self.with(path, |system, path| system.resolve(path))
+    }
+
+    fn open(&self, path: &Path, offset: u64) -> io::Result<Box<dyn Read>> {
+        self.with(path, |system, path| system.open(path, offset))
+    }
+
+    fn create(&self, path: &Path) -> io::Result<Box<dyn Write>> {
+        self.with(path, |system, path| system.create(path))
+    }
+
+    fn create_folder(&self, path: &Path) -> io::Result<()> {
+        self.with(path, |system, path| system.create_folder(path))
+    }
+
+    fn remove_folder(&self, path: &Path) -> io::Result<()> {
+        self.with(path, |system, path| system.remove_folder(path))
+    }
+
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+        self.with(from, |system, from| system.rename(from, self.choose(to)?.1))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_url_is_cut_at_its_root() {
+        for (path, parts) in [
+            ("hdfs://name:8020/a/b", Some(("hdfs://name:8020/", "a/b"))),
+            ("s3a://bucket", Some(("s3a://bucket", ""))),
+            ("file:///a/*", Some(("file:///", "a/*"))),
+            ("file:/a", Some(("file:/", "a"))),
+            ("C://data", None),
+            ("notes:/a", None),
+            ("copies/http://a", None),
+        ] {
+            assert_eq!(split_url(Path::new(path)), parts, "{path}");
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! A shuffle as the lineage knows it: how to write each map task's output, and where that is now.
+
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::Node;
+use crate::error::{Error, Result};
+use crate::events::{Exchange, Volume};
+use crate::shuffle::MapOutput;
+use crate::stack::Deep;
+use crate::storage::Run;
+use crate::task::{ComputeOnce, Task};
+
+/// A boundary at which records stay has a bucket for them, and one for what is known of them.
+const BUCKETS_IN_PLACE: usize = 2;
+
+type WriteFn = Box<dyn Fn(&Task, usize) -> Result<MapOutput> + Send + Sync>;
+
+/// A stage boundary. It owns the map tasks' output, which is freed when nothing can reach it.
+pub(crate) struct Shuffle {
+    pub map_side: Arc<Node>,
+    pub exchange: Exchange,
+    write: Deep<WriteFn>,
+    outputs: Vec<ComputeOnce<Arc<MapOutput>>>,
+}
+
+impl Shuffle {
+    pub fn new(map_side: Arc<Node>, exchange: Exchange, write: WriteFn) -> Arc<Self> {
+        let outputs = (0..map_side.partitions).map(|_| ComputeOnce::default()).collect();
+        Arc::new(Self { map_side, exchange, write: Deep::new(write), outputs })
+    }
+
+    pub fn moves_records(&self) -> bool {
+        self.exchange.routing.is_some()
+    }
+
+    pub fn buckets(&self) -> usize {
+        if self.moves_records() { self.exchange.partitions } else { BUCKETS_IN_PLACE }
+    }
+
+    /// For a cluster's driver, which holds no records. If the output is lost, Spark makes it again.
+    pub fn note_written_elsewhere(&self, map: usize) {
+        self.outputs[map].set(Some(Arc::default()));
+    }
+
+    /// The map tasks whose output was never written, or is known to be lost.
+    pub fn missing_maps(&self) -> Vec<usize> {
+        (0..self.outputs.len()).filter(|&map| !self.has_output(map)).collect()
+    }
+
+    fn has_output(&self, map: usize) -> bool {
+        self.outputs[map].get().is_some_and(|output| output.is_intact())
+    }
+
+    /// Looks for lost files now. One loss seldom comes alone, and each found by a reader costs a retry.
+    pub fn audit(&self) {
+        self.outputs.iter().filter_map(ComputeOnce::get).for_each(|output| output.audit());
+    }
+
+    /// Runs a map task, unless another job's task got there first.
+    pub fn run_map(&self, task: &Task, map: usize) -> Result<()> {
+        let _turn = self.outputs[map].take_turn(task)?;
+        let remote = task.remote_shuffles();
+        if remote.is_some() || !self.has_output(map) {
+            let output = (self.write)(task, map)?;
+            if self.moves_records() {
+                task.measure(|metrics| {
+                    metrics.shuffle_offered = output.offered;
+                    metrics.shuffle_written = output.written;
+                });
+            }
+            remote.map_or(Ok(()), |remote| remote.write(map, &mut output.all_runs()))?;
+            // A worker keeps what it is likely to read itself.
+            if remote.is_none() || !self.moves_records() {
+                self.outputs[map].set(Some(Arc::new(output)));
+            }
+        }
+        Ok(())
+    }
+
+    /// A bucket's runs from every map task, in map order.
+    pub fn fetch(&self, task: &Task, bucket: usize) -> Result<Vec<Run>> {
+        self.fetch_from(task, 0..self.outputs.len(), bucket)
+    }
+
+    pub fn fetch_from(&self, task: &Task, maps: Range<usize>, bucket: usize) -> Result<Vec<Run>> {
+        let mut runs = Vec::new();
+        match task.remote_shuffles().filter(|_| !maps.clone().all(|map| self.has_output(map))) {
+            Some(remote) => runs = remote.fetch(task.allowance(), self.map_side.id, maps, bucket)?,
+            None => {
+                for map in maps {
+                    runs.extend(self.outputs[map].get().ok_or_else(|| self.never_written(map))?.runs(bucket));
+                }
+            }
+        }
+        if self.moves_records() {
+            task.measure(|metrics| {
+                for run in &runs {
+                    metrics.shuffle_read += Volume { records: run.len(), bytes: run.bytes() as u64 };
+                }
+            });
+        }
+        Ok(runs)
+    }
+
+    /// The stage was skipped for a cached partition that has been evicted since.
+    fn never_written(&self, map: usize) -> Error {
+        Error::ScratchLost {
+            path: PathBuf::new(),
+            cause: "never written".into(),
+            writer: (self.map_side.id, map),
+        }
+    }
+}

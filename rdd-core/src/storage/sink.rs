@@ -1,0 +1,114 @@
+//! Where a new block's chunks go: to memory while the budget allows, and to disk from then on.
+
+use std::sync::Arc;
+
+use super::allowance::{Allowance, WorkingSet};
+use super::block::{Block, Chunks, Outline, Place, Records};
+use super::frame::FrameEncoder;
+use super::level::StorageLevel;
+use super::spill::SpillWriter;
+use crate::error::Result;
+
+/// A chunk's own vector and its entry in the outline.
+const CHUNK_OVERHEAD: usize = 64;
+
+enum Target {
+    Memory(Chunks),
+    Disk(SpillWriter),
+}
+
+pub(super) struct ChunkSink {
+    allowance: Allowance,
+    pub memory: WorkingSet,
+    level: StorageLevel,
+    outline: Outline,
+    target: Target,
+    /// The size of the chunks in memory.
+    kept_bytes: usize,
+    encoder: FrameEncoder,
+    pub overflowed: bool,
+}
+
+impl ChunkSink {
+    pub fn new(allowance: &Allowance, level: StorageLevel) -> Box<Self> {
+        let encoded = matches!(level, StorageLevel::MemoryOnlySer | StorageLevel::MemoryAndDiskSer);
+        let (may_use_disk, writer) = (level.may_use_disk(), allowance.writer());
+        Box::new(Self {
+            allowance: allowance.clone(),
+            memory: allowance.working_set(),
+            level,
+            outline: Outline { chunk_ends: Vec::new(), bytes: 0, may_use_disk, writer },
+            target: Target::Memory(if encoded {
+                Chunks::Encoded(Vec::new())
+            } else {
+                Chunks::Typed(Vec::new())
+            }),
+            kept_bytes: 0,
+            encoder: FrameEncoder::default(),
+            overflowed: false,
+        })
+    }
+
+    /// Empties `chunk`, which has `records` of `bytes` in all.
+    pub fn add(&mut self, records: usize, bytes: usize, chunk: &mut dyn Records) -> Result<()> {
+        if records == 0 {
+            return Ok(());
+        }
+        if let Target::Memory(Chunks::Typed(chunks)) = &mut self.target {
+            chunks.push(chunk.take_exact());
+            self.outline.add_chunk(records, bytes);
+            return self.account_for(bytes);
+        }
+        let mut encoder = std::mem::take(&mut self.encoder);
+        self.add_frame(records, bytes, chunk.encode(0..records, &mut encoder)?)?;
+        self.encoder = encoder;
+        chunk.clear();
+        Ok(())
+    }
+
+    /// For a block that is kept encoded, or has left memory.
+    pub fn add_frame(&mut self, records: usize, bytes: usize, frame: &[u8]) -> Result<()> {
+        self.outline.add_chunk(records, bytes);
+        match &mut self.target {
+            Target::Disk(out) => return out.append(frame),
+            Target::Memory(Chunks::Encoded(frames)) => frames.push(frame.into()),
+            Target::Memory(Chunks::Typed(_)) => unreachable!("a typed block is given records"),
+        }
+        self.account_for(frame.len())
+    }
+
+    fn account_for(&mut self, kept: usize) -> Result<()> {
+        self.kept_bytes += kept + CHUNK_OVERHEAD;
+        if self.level == StorageLevel::DiskOnly || !self.memory.hold_if_free(self.kept_bytes)? {
+            self.leave_memory()?;
+        }
+        Ok(())
+    }
+
+    fn leave_memory(&mut self) -> Result<()> {
+        if !self.level.may_use_disk() {
+            self.overflowed = true;
+            self.memory.resize(self.kept_bytes);
+        } else if let Target::Memory(chunks) = &self.target {
+            let mut out = SpillWriter::create(&self.allowance.store().scratch)?;
+            chunks.write_to(&mut out)?;
+            self.target = Target::Disk(out);
+            self.memory.resize(0);
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self: Box<Self>) -> Result<Arc<Block>> {
+        let place = match self.target {
+            Target::Memory(chunks) => Place::Memory(chunks, self.memory.detach()),
+            Target::Disk(out) => {
+                // A cache that asked for the disk has not spilled.
+                if self.level != StorageLevel::DiskOnly || self.memory.spare.is_none() {
+                    self.allowance.add_spilled(self.outline.bytes);
+                }
+                Place::Disk(out.finish()?)
+            }
+        };
+        Ok(Block::new(self.allowance.store(), self.outline, place))
+    }
+}

@@ -1,0 +1,77 @@
+//! Making output appear whole or not at all.
+//!
+//! Tasks write into a hidden folder beside the target. The finished folder is then renamed into place,
+//! which the file system does in one step.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rdd_core::internal::{FileSystem, RunFolder, split_url};
+use rdd_core::{Error, Result};
+
+use super::target::{Output, SUCCESS};
+
+const PREFIX: &str = ".rdd-output-";
+/// The subfolder that becomes the output.
+pub(super) const FINISHED: &str = "finished";
+
+/// The hidden folder, which is removed on drop.
+pub(super) struct Staging {
+    system: Arc<dyn FileSystem>,
+    pub folder: PathBuf,
+    target: PathBuf,
+    /// A local folder is also removed after Ctrl-C or a kill.
+    local: Option<RunFolder>,
+}
+
+impl Staging {
+    pub fn create(system: &Arc<dyn FileSystem>, output: &Output, inputs: &[PathBuf]) -> Result<Self> {
+        let cannot_write = Error::cannot("write to", &output.folder);
+        let target = match output.replaced_folder(&**system, inputs)? {
+            Some(earlier) => earlier,
+            None => system.absolute(&output.folder).map_err(&cannot_write)?,
+        };
+        let parent = target.parent().unwrap_or(&target);
+        let local = split_url(&target).is_none().then(|| RunFolder::create(parent, PREFIX));
+        let local = local.transpose().map_err(&cannot_write)?;
+        let remote = || parent.join(format!("{PREFIX}{:016x}", fastrand::u64(..)));
+        let folder = local.as_ref().map_or_else(remote, |local| local.path().into());
+        let staging = Self { system: system.clone(), folder, target, local };
+        system.create_folder(&staging.folder.join(FINISHED)).map_err(cannot_write)?;
+        Ok(staging)
+    }
+
+    pub fn commit(self, output: &Output, inputs: &[PathBuf]) -> Result<()> {
+        let (system, finished) = (&*self.system, self.folder.join(FINISHED));
+        let cannot_write = Error::cannot("write to", &output.folder);
+        system
+            .create(&finished.join(SUCCESS))
+            .and_then(|mut marker| marker.flush())
+            .map_err(&cannot_write)?;
+        // The job may have taken hours, so what is at the target is looked at again.
+        let replaces = output.replaced_folder(system, inputs)?.is_some();
+        let renames = || put_in_place(system, &finished, &self.target, replaces);
+        self.local.as_ref().map_or_else(renames, |local| local.uninterrupted(renames)).map_err(cannot_write)
+    }
+}
+
+impl Drop for Staging {
+    fn drop(&mut self) {
+        if self.local.is_none() {
+            drop(self.system.remove_folder(&self.folder));
+        }
+    }
+}
+
+fn put_in_place(system: &dyn FileSystem, finished: &Path, target: &Path, replaces: bool) -> io::Result<()> {
+    if !replaces {
+        return system.rename(finished, target);
+    }
+    // Until the new output is in place, the old one stays where no clean-up will take it.
+    let mut aside = target.as_os_str().to_owned();
+    aside.push(format!(".replaced-{:08x}", fastrand::u32(..)));
+    system.rename(target, aside.as_ref())?;
+    system.rename(finished, target).inspect_err(|_| drop(system.rename(aside.as_ref(), target)))?;
+    system.rename(aside.as_ref(), finished)
+}
