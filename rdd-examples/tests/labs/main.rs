@@ -1,5 +1,6 @@
 //! The programs, run as a user runs them.
 
+mod cluster;
 mod documents;
 mod graphs;
 mod inspection;

@@ -1,0 +1,23 @@
+//! The driver that the cluster tests run: `cluster-driver SCENARIO [KEY=VALUE]…`, in a folder of its own.
+
+mod faults;
+mod tour;
+
+use rdd_ops::prelude::*;
+
+fn main() -> Result<()> {
+    let mut arguments = std::env::args().skip(1);
+    let scenario = arguments.next().unwrap_or_default();
+    let builder = arguments.fold(Context::builder(), |builder, setting| {
+        let (key, value) = setting.split_once('=').expect("a setting is KEY=VALUE");
+        builder.conf(key, value)
+    });
+    let sc = builder.build()?;
+    match &*scenario {
+        "tour" => tour::run(&sc),
+        "kills" => faults::kills(&sc),
+        "diverges" => faults::diverges(&sc),
+        "hangs" => faults::hangs(&sc),
+        _ => sc.range(0..10, 2).sum().map(|sum| println!("{sum}")),
+    }
+}
