@@ -14,6 +14,7 @@ mod error;
 mod data;
 mod files;
 mod origin;
+mod prefetch;
 mod stack;
 mod units;
 

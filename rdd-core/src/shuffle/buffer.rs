@@ -4,7 +4,7 @@ use std::mem;
 
 use super::order::Order;
 use super::output::MapOutput;
-use super::prefetch::{AHEAD, prefetch};
+use crate::prefetch::{AHEAD, prefetch};
 use super::sort_keys::{KeyLayout, sorted_keys};
 use crate::data::Data;
 use crate::error::Result;

@@ -9,6 +9,7 @@ use crate::batch::{self, Stream};
 use crate::data::{Data, Key};
 use crate::error::Result;
 use crate::events::Volume;
+use crate::prefetch::prefetch;
 use crate::storage::{StorageLevel, heap_bytes, record_bytes};
 use crate::task::Task;
 
@@ -25,6 +26,10 @@ pub(crate) trait Combiner<V>: Send + Sync + 'static {
     fn growth(&self, _combined: &Self::Combined, _value: &V) -> Option<usize> {
         None
     }
+
+    /// Asks for the memory that adding a value will touch.
+    #[inline(always)]
+    fn prefetch(&self, _combined: &Self::Combined) {}
 
     /// Hands over a combined value, in pieces of about `bytes` if it can be split.
     #[inline(always)]
@@ -76,6 +81,11 @@ impl<V: Data> Combiner<V> for Collect {
         let doubling =
             if values.len() == values.capacity() { values.len().max(3) * size_of::<V>() } else { 0 };
         Some(doubling + heap_bytes(value))
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, values: &Vec<V>) {
+        prefetch(values.as_ptr_range().end);
     }
 
     fn split(&self, values: Vec<V>, bytes: usize, mut emit: impl FnMut(Vec<V>, bool)) {

@@ -7,13 +7,13 @@
 
 mod buffer;
 mod combine;
+mod dense;
 mod groups;
 mod hash;
 mod join;
 mod merge;
 mod order;
 mod output;
-mod prefetch;
 mod prefix;
 mod radix;
 mod ranges;

@@ -6,9 +6,10 @@
 use std::num::NonZeroU32;
 
 use super::combine::Combiner;
+use super::dense::{Dense, place_of};
 use super::hash::hash_of;
-use super::prefetch::{AHEAD, prefetch};
-use crate::data::Key;
+use crate::prefetch::{AHEAD, prefetch};
+use crate::data::{Data, Key};
 use crate::storage::heap_bytes;
 
 struct Slot<K, C> {
@@ -22,6 +23,9 @@ pub(super) struct Table<K, C> {
     /// A power of two of them, at most half full.
     slots: Vec<Option<Slot<K, C>>>,
     len: usize,
+    /// Has the keys below some bound, once they have turned out to be small integers.
+    dense: Dense<C>,
+    dense_len: usize,
     /// What the keys and combined values own on the heap.
     heap: usize,
     tags: Vec<NonZeroU32>,
@@ -31,13 +35,13 @@ pub(super) struct Table<K, C> {
 /// Where a combiner cannot say how much it grows, one update in this many is measured.
 const MEASURE_EVERY: usize = 17;
 
-impl<K: Key, C: serde::Serialize> Table<K, C> {
+impl<K: Key, C: Data> Table<K, C> {
     pub fn new() -> Self {
-        Self { slots: Vec::new(), len: 0, heap: 0, tags: Vec::new(), updates: 0 }
+        Self { slots: Vec::new(), len: 0, dense: Dense::new(), dense_len: 0, heap: 0, tags: Vec::new(), updates: 0 }
     }
 
     pub fn len(&self) -> usize {
-        self.len
+        self.len + self.dense_len
     }
 
     pub fn heap_bytes(&self) -> usize {
@@ -45,7 +49,7 @@ impl<K: Key, C: serde::Serialize> Table<K, C> {
     }
 
     pub fn slot_bytes(&self) -> usize {
-        self.slots.len() * size_of::<Option<Slot<K, C>>>()
+        self.slots.len() * size_of::<Option<Slot<K, C>>>() + Dense::<C>::bytes_for(self.dense.places())
     }
 
     /// The size of the slots that `more` new keys would need, if the present ones would not do.
@@ -61,6 +65,14 @@ impl<K: Key, C: serde::Serialize> Table<K, C> {
     /// Combines a batch into the table, and leaves the batch empty.
     #[inline]
     pub fn absorb<V>(&mut self, batch: &mut Vec<(K, V)>, combiner: &impl Combiner<V, Combined = C>) {
+        if !std::mem::needs_drop::<C>() && place_of(&batch[0].0).is_some() {
+            loop {
+                self.dense_len += self.dense.absorb(batch, combiner);
+                if !self.growth_for(batch.len()).is_some_and(|room| self.move_to_dense(room)) {
+                    break;
+                }
+            }
+        }
         if self.growth_for(batch.len()).is_some() {
             self.grow(self.slots_for(batch.len()));
         }
@@ -74,6 +86,12 @@ impl<K: Key, C: serde::Serialize> Table<K, C> {
         for (nth, ((key, value), &tag)) in batch.drain(..).zip(tags).enumerate() {
             if let Some(&ahead) = tags.get(nth + AHEAD) {
                 prefetch(slots.as_ptr().wrapping_add(home(ahead, mask)));
+            }
+            // By now that slot has come, and says where its own heap memory is.
+            if std::mem::needs_drop::<C>()
+                && let Some(Some(slot)) = tags.get(nth + AHEAD / 2).map(|&ahead| &slots[home(ahead, mask)])
+            {
+                combiner.prefetch(&slot.combined);
             }
             let mut at = home(tag, mask);
             while slots[at].as_ref().is_some_and(|slot| slot.tag != tag || slot.key != key) {
@@ -108,6 +126,20 @@ impl<K: Key, C: serde::Serialize> Table<K, C> {
         (self.len, self.heap, self.updates) = (len, heap, updates);
     }
 
+    /// Moves every key to the array, if that takes no more `room` than growing the slots would.
+    #[cold]
+    fn move_to_dense(&mut self, room: usize) -> bool {
+        let Some(highest) = self.slots.iter().flatten().max_by_key(|slot| place_of(&slot.key)) else { return false };
+        let places = place_of(&highest.key).and_then(|place| place.checked_add(1)?.checked_next_power_of_two());
+        let Some(places) = places.filter(|&places| Dense::<C>::bytes_for(places).max(places) <= room) else { return false };
+        self.dense.widen(places, highest.combined.clone());
+        for slot in std::mem::take(&mut self.slots).into_iter().flatten() {
+            self.dense.insert(place_of(&slot.key).expect("the keys are integers"), slot.combined);
+        }
+        self.dense_len += std::mem::take(&mut self.len);
+ true
+    }
+
     #[cold]
     fn grow(&mut self, size: usize) {
         let mut larger: Vec<Option<Slot<K, C>>> = std::iter::repeat_with(|| None).take(size).collect();
@@ -124,7 +156,8 @@ impl<K: Key, C: serde::Serialize> Table<K, C> {
     /// Empties the table and keeps its slots. Keys with one hash come out in the order they went in.
     pub fn drain(&mut self, mut receive: impl FnMut(K, C)) {
         self.take_slots(|slot| receive(slot.key, slot.combined));
-        (self.len, self.heap) = (0, 0);
+        self.dense.drain(&mut receive);
+        (self.len, self.dense_len, self.heap) = (0, 0, 0);
     }
 
     /// Starts at an empty slot, so that no probe sequence is entered in its middle.

@@ -10,6 +10,7 @@ use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::codec;
+use super::warm::warmed;
 use crate::error::Result;
 
 /// Four little-endian `u64`s: the checksum of all that follows it, the payload's length as stored and
@@ -33,7 +34,7 @@ impl FrameEncoder {
     pub fn encode<T: Serialize>(&mut self, records: &[T]) -> Result<&[u8]> {
         self.plain.clear();
         self.plain.resize(HEADER_BYTES, 0);
-        records.iter().try_for_each(|record| codec::encode_into(record, &mut self.plain))?;
+        warmed(records).try_for_each(|record| codec::encode_into(record, &mut self.plain))?;
         Ok(self.seal(records.len()))
     }
 

@@ -17,6 +17,7 @@ mod spill;
 mod spool;
 mod store;
 mod transit;
+mod warm;
 mod writer;
 
 pub use allowance::{Allowance, Held, WorkingSet};

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::block::{Block, Chunk};
+use super::warm::warmed;
 use crate::batch::{Batches, Stream};
 use crate::data::Data;
 use crate::error::Result;
@@ -127,9 +128,12 @@ impl<T: Data> Batches<T> for Reader<T> {
             block.with_chunk(nth, &mut |chunk| {
                 match chunk {
                     Chunk::Typed(records) => {
-                        out.extend_from_slice(
-                            &records.downcast_ref::<Vec<T>>().expect(ONE_TYPE)[from..to.min(from + want)],
-                        );
+                        let records = &records.downcast_ref::<Vec<T>>().expect(ONE_TYPE)[from..to.min(from + want)];
+                        if std::mem::needs_drop::<T>() {
+                            out.extend(warmed(records).cloned());
+                        } else {
+                            out.extend_from_slice(records);
+                        }
                     }
                     Chunk::Encoded(frame) => {
                         let mut records = frame.decode()?;

@@ -1,12 +1,12 @@
 //! Asking the processor for memory before it is needed.
 
 /// How many records ahead to ask. Enough to cover a miss to main memory.
-pub(super) const AHEAD: usize = 24;
+pub(crate) const AHEAD: usize = 24;
 
 /// A hint only. `docs/performance.md` says what it gains.
 #[inline(always)]
 #[allow(unsafe_code, unused_variables)]
-pub(super) fn prefetch<T>(address: *const T) {
+pub(crate) fn prefetch<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch reads nothing and cannot fault, and every x86-64 processor has it.
     unsafe {

@@ -1,0 +1,104 @@
+//! Combined values in an array, for keys that are small integers, such as the nodes of a graph.
+//!
+//! A slot has no key, no hash and no empty neighbour, so far more of the table stays in the processor's cache.
+
+use std::any::Any;
+
+use super::combine::Combiner;
+use crate::prefetch::{AHEAD, prefetch};
+
+macro_rules! integer_keys {
+    ($($integer:ty),*) => {
+        /// An integer key's place in the array. A negative one's is past the end of any. `None` for other types.
+        #[inline(always)]
+        pub(super) fn place_of<K: Any>(key: &K) -> Option<usize> {
+            $(if let Some(&key) = (key as &dyn Any).downcast_ref::<$integer>() {
+                return Some(usize::try_from(key).unwrap_or(usize::MAX));
+            })*
+            None
+        }
+
+        #[inline(always)]
+        fn key_at<K: Any>(place: usize) -> K {
+            let mut key: Option<K> = None;
+            $(if let Some(key) = (&mut key as &mut dyn Any).downcast_mut::<Option<$integer>>() {
+                *key = Some(place as $integer);
+            })*
+            key.expect("only integer keys have places")
+        }
+    };
+}
+
+integer_keys!(u32, u64, usize, i32, i64);
+
+/// For values that own nothing, and so cost nothing to clone.
+pub(super) struct Dense<C> {
+    /// A place that no key has holds a copy of some other value.
+    values: Vec<C>,
+    /// A bit for each place.
+    taken: Vec<u64>,
+}
+
+impl<C: Clone> Dense<C> {
+    pub fn new() -> Self {
+        Self { values: Vec::new(), taken: Vec::new() }
+    }
+
+    pub fn places(&self) -> usize {
+        self.values.len()
+    }
+
+    pub fn bytes_for(places: usize) -> usize {
+        places.saturating_mul(size_of::<C>()).saturating_add(places / 8)
+    }
+
+    pub fn widen(&mut self, places: usize, filler: C) {
+        self.values.reserve_exact(places - self.values.len());
+        self.values.resize(places, filler);
+        self.taken.resize(places.div_ceil(64), 0);
+    }
+
+    pub fn insert(&mut self, place: usize, combined: C) {
+        self.values[place] = combined;
+        self.taken[place / 64] |= 1 << (place % 64);
+    }
+
+    /// Combines the records that have places, and leaves the others in the batch. Returns how many keys are new.
+    #[inline]
+    pub fn absorb<K: Any, V>(&mut self, batch: &mut Vec<(K, V)>, combiner: &impl Combiner<V, Combined = C>) -> usize {
+        if self.values.is_empty() {
+ return 0; }
+        let (values, taken) = (&mut self.values[..], &mut self.taken[..]);
+        let place = |record: &(K, V)| place_of(&record.0).unwrap_or(usize::MAX);
+        let (mut records, mut others, mut new) = (batch.drain(..), Vec::new(), 0);
+        while let Some(record) = records.next() {
+            if let Some(ahead) = records.as_slice().get(AHEAD) {
+                prefetch(values.as_ptr().wrapping_add(place(ahead)));
+            }
+            let at = place(&record);
+            let Some(combined) = values.get_mut(at) else {
+                others.push(record);
+                continue;
+            };
+            let (word, bit) = (&mut taken[at / 64], 1 << (at % 64));
+            if *word & bit == 0 {
+                (*combined, *word, new) = (combiner.create(record.1), *word | bit, new + 1);
+            } else {
+                *combined = combiner.add(combined.clone(), record.1);
+            }
+        }
+        drop(records);
+        batch.append(&mut others);
+        new
+    }
+
+    pub fn drain<K: Any>(&mut self, receive: &mut impl FnMut(K, C)) {
+        for (nth, word) in self.taken.iter_mut().enumerate() {
+            while *word != 0 {
+                let place = 64 * nth + word.trailing_zeros() as usize;
+                *word &= *word - 1;
+                receive(key_at(place), self.values[place].clone());
+            }
+        }
+    }
+}
