@@ -6,6 +6,8 @@ use super::terminal::clip;
 use super::words::{counted, short_site};
 use crate::events::{Operator, Plan, Stage};
 
+pub(super) const FROM_CACHE: &str = "read from the cache";
+
 /// Branches deeper than this share a column.
 const MOST_DEPTH: usize = 5;
 
@@ -133,7 +135,7 @@ impl<'a> Outline<'a> {
                     rows.extend(operator.caching.as_ref().map(|caching| {
                         let state = match caching.cached_partitions {
                             0 => format!("kept once computed, {}", caching.level),
-                            kept if kept == operator.partitions => "read from the cache".into(),
+                            kept if kept == operator.partitions => FROM_CACHE.into(),
                             kept => format!("{kept} of {} partitions are kept", operator.partitions),
                         };
                         row("● cached".into(), state, &caching.call_site)

@@ -4,10 +4,10 @@ use std::mem;
 
 use super::order::Order;
 use super::output::MapOutput;
-use crate::prefetch::{AHEAD, prefetch};
 use super::sort_keys::{KeyLayout, sorted_keys};
 use crate::data::Data;
 use crate::error::Result;
+use crate::prefetch::{AHEAD, prefetch};
 use crate::storage::{BlockWriter, StorageLevel};
 use crate::task::Task;
 

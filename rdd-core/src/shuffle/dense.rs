@@ -65,9 +65,14 @@ impl<C: Clone> Dense<C> {
 
     /// Combines the records that have places, and leaves the others in the batch. Returns how many keys are new.
     #[inline]
-    pub fn absorb<K: Any, V>(&mut self, batch: &mut Vec<(K, V)>, combiner: &impl Combiner<V, Combined = C>) -> usize {
+    pub fn absorb<K: Any, V>(
+        &mut self,
+        batch: &mut Vec<(K, V)>,
+        combiner: &impl Combiner<V, Combined = C>,
+    ) -> usize {
         if self.values.is_empty() {
- return 0; }
+            return 0;
+        }
         let (values, taken) = (&mut self.values[..], &mut self.taken[..]);
         let place = |record: &(K, V)| place_of(&record.0).unwrap_or(usize::MAX);
         let (mut records, mut others, mut new) = (batch.drain(..), Vec::new(), 0);

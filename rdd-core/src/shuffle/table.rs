@@ -8,8 +8,8 @@ use std::num::NonZeroU32;
 use super::combine::Combiner;
 use super::dense::{Dense, place_of};
 use super::hash::hash_of;
-use crate::prefetch::{AHEAD, prefetch};
 use crate::data::{Data, Key};
+use crate::prefetch::{AHEAD, prefetch};
 use crate::storage::heap_bytes;
 
 struct Slot<K, C> {
@@ -37,7 +37,15 @@ const MEASURE_EVERY: usize = 17;
 
 impl<K: Key, C: Data> Table<K, C> {
     pub fn new() -> Self {
-        Self { slots: Vec::new(), len: 0, dense: Dense::new(), dense_len: 0, heap: 0, tags: Vec::new(), updates: 0 }
+        Self {
+            slots: Vec::new(),
+            len: 0,
+            dense: Dense::new(),
+            dense_len: 0,
+            heap: 0,
+            tags: Vec::new(),
+            updates: 0,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -129,15 +137,20 @@ impl<K: Key, C: Data> Table<K, C> {
     /// Moves every key to the array, if that takes no more `room` than growing the slots would.
     #[cold]
     fn move_to_dense(&mut self, room: usize) -> bool {
-        let Some(highest) = self.slots.iter().flatten().max_by_key(|slot| place_of(&slot.key)) else { return false };
-        let places = place_of(&highest.key).and_then(|place| place.checked_add(1)?.checked_next_power_of_two());
-        let Some(places) = places.filter(|&places| Dense::<C>::bytes_for(places).max(places) <= room) else { return false };
+        let Some(highest) = self.slots.iter().flatten().max_by_key(|slot| place_of(&slot.key)) else {
+            return false;
+        };
+        let places =
+            place_of(&highest.key).and_then(|place| place.checked_add(1)?.checked_next_power_of_two());
+        let Some(places) = places.filter(|&places| Dense::<C>::bytes_for(places).max(places) <= room) else {
+            return false;
+        };
         self.dense.widen(places, highest.combined.clone());
         for slot in std::mem::take(&mut self.slots).into_iter().flatten() {
             self.dense.insert(place_of(&slot.key).expect("the keys are integers"), slot.combined);
         }
         self.dense_len += std::mem::take(&mut self.len);
- true
+        true
     }
 
     #[cold]

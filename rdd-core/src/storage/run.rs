@@ -128,7 +128,8 @@ impl<T: Data> Batches<T> for Reader<T> {
             block.with_chunk(nth, &mut |chunk| {
                 match chunk {
                     Chunk::Typed(records) => {
-                        let records = &records.downcast_ref::<Vec<T>>().expect(ONE_TYPE)[from..to.min(from + want)];
+                        let records =
+                            &records.downcast_ref::<Vec<T>>().expect(ONE_TYPE)[from..to.min(from + want)];
                         if std::mem::needs_drop::<T>() {
                             out.extend(warmed(records).cloned());
                         } else {

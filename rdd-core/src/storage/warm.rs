@@ -32,7 +32,9 @@ impl Probe for Warmer {
     #[inline(always)]
     fn text(&mut self, bytes: &[u8]) {
         let last = bytes.len().saturating_sub(1);
-        for offset in [0, last.min(64), last.min(128)] { prefetch(bytes.as_ptr().wrapping_add(offset)); }
+        for offset in [0, last.min(64), last.min(128)] {
+            prefetch(bytes.as_ptr().wrapping_add(offset));
+        }
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use super::markup::escape;
 use crate::events::Stage;
-use crate::inspect::outline::{Outline, Row};
+use crate::inspect::outline::{FROM_CACHE, Outline, Row};
 use crate::inspect::stats::StageStats;
 use crate::inspect::terminal::clip;
 use crate::inspect::text::records_of;
@@ -10,7 +10,7 @@ use crate::inspect::words::{counted, duration};
 use crate::units::format_size;
 
 const BOX_WIDTH: usize = 196;
-const GAP: usize = 66;
+const GAP: usize = 76;
 const LINE: usize = 18;
 const HEADER: usize = 48;
 const MOST_ROWS: usize = 16;
@@ -52,8 +52,11 @@ pub(super) fn draw(group: u64, outline: &Outline<'_>, stats: &[StageStats], firs
     }
 
     let (width, height) = (heights.len() * (BOX_WIDTH + GAP) - GAP + 4, heights.iter().max().unwrap_or(&0));
+    // In a narrow window it shrinks a little before it scrolls.
     let mut svg = format!(
-        "<div class=\"scroll\"><svg class=\"dag\" width=\"{width}\" height=\"{height}\" role=\"group\" aria-label=\"Stage DAG\">"
+        "<div class=\"scroll\"><svg class=\"dag\" viewBox=\"0 0 {width} {height}\" \
+         style=\"max-width:{width}px;min-width:{}px\" role=\"group\" aria-label=\"Stage DAG\">",
+        width * 3 / 4
     );
     for (at, stage) in stages.iter().enumerate() {
         for parent in parents(stage) {
@@ -83,7 +86,7 @@ fn arrow(from: &Placed, to: &Placed, stage: &Stage, stats: &StageStats) -> Strin
     let (x1, y1, x2, y2) = (from.x + BOX_WIDTH, from.y + 30, to.x - 8, to.y + 30);
     let label = if stage.shuffles() { "shuffle" } else { "shared" };
     let size = if stats.written.bytes > 0 { format_size(stats.written.bytes) } else { String::new() };
-    let (bend, middle) = (x2 - 12, x1 + GAP / 2 - 4);
+    let (bend, middle) = (x2 - 12, x1 + GAP / 2 - 2);
     format!(
         "<g class=\"edge {label}\"><path d=\"M{x1} {y1}H{}C{bend} {y1} {bend} {y2} {x2} {y2}\"/><polygon points=\"{x2},{} {},{y2} {x2},{}\"/>\
          <text x=\"{middle}\" y=\"{}\">{label}</text><text x=\"{middle}\" y=\"{}\">{size}</text></g>",
@@ -121,7 +124,10 @@ fn stage_box(
         } else {
             row.gutter.strip_prefix("│ ").unwrap_or_default()
         };
-        let (y, name) = (HEADER + nth * LINE + 12, format!("{gutter}{}", row.name));
+        let (y, name) = (
+            HEADER + nth * LINE + 12,
+            format!("{gutter}{}", if row.note == FROM_CACHE { "● from the cache" } else { &row.name }),
+        );
         let class = if row.operator.is_some() { "code" } else { "code faint" };
         svg += &format!("<text class=\"{class}\" x=\"10\" y=\"{y}\">{}</text>", escape(&clip(&name, 19)));
         svg +=

@@ -13,8 +13,11 @@ pub(super) fn escape(text: &str) -> String {
 }
 
 /// A table. A heading that starts with `>` is of a column of numbers. Each row comes with its attributes,
-/// which must be markup already; its cells are text.
+/// which must be markup already; its cells are text. A column with nothing in it is left out.
 pub(super) fn table(headings: &[&str], rows: impl IntoIterator<Item = (String, Vec<String>)>) -> String {
+    let rows = Vec::from_iter(rows);
+    let is_filled = |at: &usize| rows.iter().any(|(_, cells)| !cells[*at].is_empty());
+    let columns = Vec::from_iter((0..headings.len()).filter(is_filled));
     let cell = |tag: &str, heading: &str, text: &str| {
         format!(
             "<{tag}{}>{}</{tag}>",
@@ -23,11 +26,11 @@ pub(super) fn table(headings: &[&str], rows: impl IntoIterator<Item = (String, V
         )
     };
     let head: String =
-        headings.iter().map(|heading| cell("th", heading, heading.trim_start_matches('>'))).collect();
+        columns.iter().map(|&at| cell("th", headings[at], headings[at].trim_start_matches('>'))).collect();
     let row = |(attributes, cells): (String, Vec<String>)| {
         format!(
             "<tr{attributes}>{}</tr>",
-            headings.iter().zip(&cells).map(|(heading, text)| cell("td", heading, text)).collect::<String>()
+            columns.iter().map(|&at| cell("td", headings[at], &cells[at])).collect::<String>()
         )
     };
     format!(
