@@ -1,8 +1,9 @@
 use std::collections::HashMap;
+use std::time::Duration;
 
 use rdd_core::{Data, Key, Rdd, Result, internal, operator};
 
-use super::CollectOps;
+use super::{ApproxOps, CollectOps, Estimate};
 use crate::sealed::IsRdd;
 use crate::transform::{CombineOps, MapOps, PairOps};
 
@@ -50,6 +51,21 @@ pub trait LookupOps<K: Key, V: Data>: IsRdd<(K, V)> {
     fn count_by_key(&self) -> Result<HashMap<K, u64>> {
         let _scope = operator("count_by_key");
         self.rdd().map_values(|_| 1).reduce_by_key_locally(|a, b| a + b)
+    }
+
+    /// [`count_by_key`](Self::count_by_key), estimated from the partitions that finish in time.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let pairs = sc.parallelize([('a', 7), ('a', 9)], 2);
+    /// assert_eq!(pairs.count_by_key_approx(std::time::Duration::from_secs(60), 0.95)?[&'a'].value, 2.0);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[track_caller]
+    fn count_by_key_approx(&self, timeout: Duration, confidence: f64) -> Result<HashMap<K, Estimate>> {
+        let _scope = operator("count_by_key_approx");
+        self.rdd().keys().count_by_value_approx(timeout, confidence)
     }
 
     /// `reduce_by_key`, with the result as a map in the driver.

@@ -170,6 +170,34 @@ pub trait NumericOps<T: Number>: IsRdd<T> {
         Ok(self.stats()?.stdev())
     }
 
+    /// Spark's other name for [`variance`](Self::variance).
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize([1, 5], 2).pop_variance()?, Some(4.0));
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[track_caller]
+    fn pop_variance(&self) -> Result<Option<f64>> {
+        let _scope = operator("pop_variance");
+        self.variance()
+    }
+
+    /// Spark's other name for [`stdev`](Self::stdev).
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// assert_eq!(sc.parallelize([1, 5], 2).pop_stdev()?, Some(2.0));
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[track_caller]
+    fn pop_stdev(&self) -> Result<Option<f64>> {
+        let _scope = operator("pop_stdev");
+        self.stdev()
+    }
+
     /// The sample variance, if there are at least two numbers.
     ///
     /// ```

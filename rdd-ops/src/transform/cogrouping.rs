@@ -43,6 +43,22 @@ pub trait CogroupOps<K: Key, V: Data>: IsRdd<(K, V)> {
         beside(&to, &self.rdd().group_by_key_with(&to), &other.group_by_key_with(&to))
     }
 
+    /// Spark's other name for [`cogroup`](Self::cogroup).
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// let pairs = sc.parallelize([(1, 'a')], 2);
+    /// assert_eq!(pairs.group_with(&pairs).collect()?, [(1, (vec!['a'], vec!['a']))]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    fn group_with<W: Data>(&self, other: &Rdd<(K, W)>) -> Rdd<(K, (Vec<V>, Vec<W>))> {
+        let _scope = operator("group_with");
+        self.cogroup(other)
+    }
+
     /// [`cogroup`](Self::cogroup) of three RDDs.
     ///
     /// ```
