@@ -13,7 +13,23 @@ from dataclasses import replace
 from pathlib import Path
 
 import chart
-from harness import HERE, HOME, OUT, PYTHON, WORKLOADS, Run, build, call, header, in_turns, inputs, lab, median, once, row
+from harness import (
+    HERE,
+    HOME,
+    OUT,
+    PYTHON,
+    WORKLOADS,
+    Run,
+    build,
+    call,
+    header,
+    in_turns,
+    inputs,
+    lab,
+    median,
+    once,
+    row,
+)
 
 ENGINES = ["rdd", "native", "duckdb", "polars", "spark"]
 EVENTS = HOME / "events.jsonl"
@@ -31,14 +47,27 @@ def prepare(engines: list[str]) -> None:
         once("spark", scala, [*compiler, "-d", HOME / "jobs.jar", scala])
     if "native" in engines:
         shutil.copytree(HERE / "peers/native", HOME / "native", dirs_exist_ok=True)
-        call("cargo", "build", "-q", "--release", "--manifest-path", HOME / "native/Cargo.toml", "--target-dir", HOME / "target")
+        call(
+            "cargo",
+            "build",
+            "-q",
+            "--release",
+            "--manifest-path",
+            HOME / "native/Cargo.toml",
+            "--target-dir",
+            HOME / "target",
+        )
     build()
 
 
 def command(engine: str, workload: str, data: Path, master: str | None) -> list[str]:
     job = [workload, str(data), str(OUT)]
     # Both start their clocks once all executors have come.
-    settings = [f"spark.cores.max={os.cpu_count()}", "spark.scheduler.minRegisteredResourcesRatio=1", "spark.ui.enabled=false"]
+    settings = [
+        f"spark.cores.max={os.cpu_count()}",
+        "spark.scheduler.minRegisteredResourcesRatio=1",
+        "spark.ui.enabled=false",
+    ]
     on_cluster = ["--master", master, *(word for setting in settings for word in ["--conf", setting])] if master else []
     if engine == "rdd":
         return [*lab(WORKLOADS[workload], data), *on_cluster, *(["--report", str(EVENTS)] if master else [])]
@@ -63,7 +92,9 @@ def on_one_machine(args: argparse.Namespace, data: Path) -> None:
     results: dict[str, dict[str, Run]] = {}
     for workload in args.workloads:
         samples = in_turns([command(engine, workload, data, None) for engine in args.engines], args.runs)
-        results[workload] = {engine: median([*map(without_start_up, runs)]) for engine, runs in zip(args.engines, samples)}
+        results[workload] = {
+            engine: median([*map(without_start_up, runs)]) for engine, runs in zip(args.engines, samples)
+        }
         row(workload, *results[workload].values())
     first = args.engines[0]
     ratios = [[runs[engine].seconds / runs[first].seconds for runs in results.values()] for engine in args.engines]
@@ -78,7 +109,9 @@ def on_cluster(args: argparse.Namespace, data: Path) -> None:
     for workload in args.workloads:
         rounds = []
         for _ in range(args.runs):
-            [ours], [theirs] = in_turns([command(engine, workload, data, args.master) for engine in ["rdd", "spark"]], 1)
+            [ours], [theirs] = in_turns(
+                [command(engine, workload, data, args.master) for engine in ["rdd", "spark"]], 1
+            )
             our_job = json.loads(EVENTS.read_text().splitlines()[-1])["time"]
             rounds.append((our_job, without_start_up(theirs).seconds, ours.seconds, theirs.seconds))
         a, b, c, d = map(statistics.median, zip(*rounds))

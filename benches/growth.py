@@ -7,8 +7,24 @@ import statistics
 from collections.abc import Callable
 from pathlib import Path
 
-from harness import HERE, HOME, RANKING, WORKLOADS, Run, build, header, in_turns, inputs, lab, measure, median, program, row
+from harness import (
+    HERE,
+    HOME,
+    RANKING,
+    WORKLOADS,
+    Run,
+    build,
+    header,
+    in_turns,
+    inputs,
+    lab,
+    measure,
+    median,
+    program,
+    row,
+)
 
+METHODS = ["broadcast", "adjacency", "blocks", "join"]
 SPILLERS = {
     "sort-lines": WORKLOADS["sort"],
     "inverted-index --stopwords none": "inverted-index {data}/titles.txt --stopwords none",
@@ -54,11 +70,19 @@ def inspection(runs: int) -> None:
 
 
 def newcomer(runs: int) -> None:
-    header("`word-count`", "plain `String` word count", "the same, system allocator", "its first release build", "a rebuild")
+    header(
+        "`word-count`",
+        "plain `String` word count",
+        "the same, system allocator",
+        "its first release build",
+        "a rebuild",
+    )
     crate = HOME / "newcomer"
     (crate / "src").mkdir(parents=True, exist_ok=True)
     dependency = f'rdd-ops = {{ path = "{HERE.parent / "rdd-ops"}" }}'
-    (crate / "Cargo.toml").write_text(f'[package]\nname = "driver"\nedition = "2024"\n[dependencies]\n{dependency}\n[workspace]\n')
+    (crate / "Cargo.toml").write_text(
+        f'[package]\nname = "driver"\nedition = "2024"\n[dependencies]\n{dependency}\n[workspace]\n'
+    )
     source = (HERE / "src/bin/plain-word-count.rs").read_text().splitlines()
     cargo = ["--manifest-path", str(crate / "Cargo.toml"), "--target-dir", str(crate / "target")]
     builds = []
@@ -74,17 +98,30 @@ def newcomer(runs: int) -> None:
 
 
 def methods(runs: int) -> None:
-    names = ["broadcast", "adjacency", "blocks", "join"]
-    header("edges", "sequential", *names)
-    # The last has the size of English Wikipedia in 2006.
-    for size in [0.001, 0.01, 0.1, 1, 4.25]:
+    header("edges", "sequential", *METHODS)
+    for size in [0.001, 0.01, 0.1, 1]:
         data: Path = inputs(size, "edges")
-        labs = medians([lab(f"pagerank {RANKING} --method {name}", data) for name in names], runs if size <= 1 else 1)
-        row(f"{int(16e6 * size):,}", *medians([program("sequential-pagerank {data}/edges.txt", data)], runs, False), *labs)
+        labs = medians([lab(f"pagerank {RANKING} --method {name}", data) for name in METHODS], runs)
+        row(
+            f"{int(16e6 * size):,}",
+            *medians([program("sequential-pagerank {data}/edges.txt", data)], runs, False),
+            *labs,
+        )
     print("", *labs[0].said[:2], sep="\n")
 
 
-SECTIONS: dict[str, Callable[[int], None]] = {each.__name__: each for each in [budget, threads, scale, inspection, newcomer, methods]}
+def wikipedia(runs: int) -> None:
+    """A generated graph of the size of English Wikipedia in 2006."""
+    header(*METHODS)
+    data = inputs(1, "wikipedia")
+    labs = medians([lab(f"pagerank {RANKING} --nodes 3200000 --method {name}", data) for name in METHODS], runs)
+    row(*labs)
+    print("", labs[0].said[0], sep="\n")
+
+
+SECTIONS: dict[str, Callable[[int], None]] = {
+    each.__name__: each for each in [budget, threads, scale, inspection, newcomer, methods, wikipedia]
+}
 
 
 def main() -> None:

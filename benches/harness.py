@@ -115,7 +115,10 @@ def in_turns(commands: list[list[str]], runs: int, must_agree: bool = True) -> l
 
 
 def median(runs: list[Run]) -> Run:
-    seconds, mebibytes = (statistics.median(run.seconds for run in runs), statistics.median(run.mebibytes for run in runs))
+    seconds, mebibytes = (
+        statistics.median(run.seconds for run in runs),
+        statistics.median(run.mebibytes for run in runs),
+    )
     return Run(seconds, mebibytes, runs[-1].said)
 
 

@@ -98,6 +98,9 @@ impl RankFlags {
 
     fn rank<N: Label>(&self, lab: &Lab, request: Request<N>) -> Result<()> {
         let Request { edges, mut other_nodes, kind, iterations, population } = request;
+        // Each task of a step sends a sum for nearly every node, so there should be no more tasks than threads.
+        let threads = lab.sc.default_parallelism();
+        let edges = if edges.num_partitions() > threads { edges.coalesce(threads) } else { edges };
         let warn = |message: &str| lab.warn(message);
         let read_titles =
             |path| Documents::read(&lab.sc, &lab.sc.files(path)?, &DocumentOptions::default(), true, &warn);
