@@ -80,3 +80,29 @@ fn the_order_after_hashing_is_the_same_for_any_number_of_partitions() {
     };
     assert_eq!(counts(1), counts(7));
 }
+
+#[test]
+fn integer_keys_combine_in_order_whether_small_sparse_or_negative() {
+    let spreads: [fn(i64) -> i64; 4] = [
+        |n| n * 7919 % 50_000,
+        |n| n / 2,
+        |n| if n % 1000 == 999 { -n } else { n * 31 % 3000 },
+        |n| if n > 60_000 && n % 3 == 0 { i64::MAX - n % 5000 } else { n % 20_000 },
+    ];
+    let add = |total: u32, n: u32| total.wrapping_mul(31).wrapping_add(n);
+    for key_of in spreads {
+        let (mut chained, mut sums) = (std::collections::HashMap::new(), std::collections::HashMap::new());
+        for n in 0..120_000 {
+            chained.entry(key_of(n)).and_modify(|total| *total = add(*total, n as u32)).or_insert(n as u32);
+            *sums.entry(key_of(n)).or_insert(0) += n;
+        }
+        let pairs = |sc: &Context| sc.range(0..120_000, 1).map(move |n| (key_of(n), n));
+        let in_memory = pairs(&local(1)).map_values(|n| n as u32).reduce_by_key(add);
+        assert_eq!(
+            (in_memory.count().unwrap(), in_memory.collect_as_map().unwrap()),
+            (chained.len() as u64, chained)
+        );
+        let (tight, _scratch) = budgeted("local", MIB);
+        assert_eq!(pairs(&tight).reduce_by_key(|a, b| a + b).collect_as_map().unwrap(), sums);
+    }
+}

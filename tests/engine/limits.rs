@@ -2,6 +2,10 @@
 
 use crate::support::*;
 
+/// Counts live bytes. Resident memory would also count the allocator's slack, which varies from run to run.
+#[global_allocator]
+static HEAP: cap::Cap<std::alloc::System> = cap::Cap::new(std::alloc::System, usize::MAX);
+
 fn on_a_small_stack(test: fn()) {
     std::thread::Builder::new().stack_size(1 << 20).spawn(test).unwrap().join().unwrap();
 }
@@ -51,21 +55,14 @@ fn ten_thousand_jobs_leave_memory_threads_and_files_flat() {
                 let pairs = sc.range(0..20, 2).map(move |n| (total.add(1), (n % 3, n)).1).cache();
                 assert_eq!(pairs.reduce_by_key(|a, b| a + b).count().unwrap(), 3);
             }
-            let resident_pages: usize = std::fs::read_to_string("/proc/self/statm")
-                .unwrap()
-                .split(' ')
-                .nth(1)
-                .unwrap()
-                .parse()
-                .unwrap();
             (
                 entries("/proc/self/task".as_ref()).len(),
                 entries("/proc/self/fd".as_ref()).len(),
-                resident_pages,
+                HEAP.allocated(),
             )
         };
         let (early, late) = (run(1000), run(9000));
         assert_eq!((late.0, late.1, total.value()), (early.0, early.1, 200_000));
-        assert!(late.2 < early.2 + 128, "{early:?} then {late:?}");
+        assert!(late.2 < early.2 + (32 << 10), "{early:?} then {late:?}");
     }
 }

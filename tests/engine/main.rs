@@ -17,4 +17,5 @@ mod random_pipelines;
 mod spark_files;
 mod spilling;
 mod support;
+mod surface;
 mod text_input;

@@ -6,3 +6,9 @@ pub mod steps;
 
 /// Every step takes and gives these.
 pub type Pair = (i64, i64);
+
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/tutorial.md")]
+#[doc = include_str!("../../docs/cluster.md")]
+struct Manual;

@@ -5,6 +5,7 @@ mod documents;
 mod graphs;
 mod inspection;
 mod manners;
+mod manual;
 mod ranks;
 mod real_data;
 mod support;

@@ -1,0 +1,77 @@
+//! Any file gives records or an error, never a panic. The first byte picks the reader, and the second its options.
+#![no_main]
+
+use std::path::Path;
+use std::sync::LazyLock;
+
+use rdd_examples::format::documents::{DocumentFormat, DocumentOptions, Documents, Identified};
+use rdd_examples::format::graph::{GraphFiles, GraphFormat, GraphOptions};
+use rdd_examples::format::{Tokenizer, WordSet, wiki};
+use rdd_ops::prelude::*;
+
+static SETUP: LazyLock<(Context, tempfile::TempDir)> = LazyLock::new(|| {
+    let sc = Context::builder().master("local").memory(64 << 20).progress(false).build();
+    (sc.expect("a local context starts"), tempfile::tempdir().expect("there is a temporary folder"))
+});
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let ([reader, option, bytes @ ..], (sc, folder)) = (input, &*SETUP) else { return };
+    if let Err(error) = read(sc, &folder.path().join("input"), reader % 6, usize::from(*option), bytes) {
+        assert!(!matches!(error.root(), Error::Panic { .. }), "{error}");
+    }
+});
+
+fn read(sc: &Context, path: &Path, reader: u8, option: usize, bytes: &[u8]) -> Result<u64> {
+    std::fs::write(path, if reader == 0 { object_file(bytes, option) } else { bytes.to_vec() })?;
+    let files = sc.files(path)?;
+    match reader {
+        0 => files.objects::<(String, Vec<Option<i64>>)>().count(),
+        1 => lines_do_not_depend_on_cuts(files, option),
+        2 => files.csv::<Vec<String>>(Csv::new().backslash_escapes(option % 2 == 0)).count(),
+        3 => wiki::pages(sc, &files, None, option % 2 == 0)?.count(),
+        4 => graph(sc, &files, option),
+        _ => documents(sc, &files, option),
+    }
+}
+
+/// Frames with right checksums around the bytes, or the fuzzer would never get past them.
+fn object_file(bytes: &[u8], option: usize) -> Vec<u8> {
+    let frame = |payload: &[u8], encoded: usize| {
+        let rest = [[payload.len() as u64, encoded as u64, 1].map(u64::to_le_bytes).as_flattened(), payload]
+            .concat();
+        [&xxhash_rust::xxh3::xxh3_64(&rest).to_le_bytes()[..], &rest].concat()
+    };
+    [
+        &b"\x89RDDOBJ\n\x01\0\0\0"[..],
+        &frame(b"\x01T", 2),
+        &frame(bytes, bytes.len() + option / 2 * (option % 2)),
+    ]
+    .concat()
+}
+
+fn lines_do_not_depend_on_cuts(files: Files, option: usize) -> Result<u64> {
+    let files = if option % 3 == 0 { files.delimiter(["]]", "\r\n", "ab"][option / 3 % 3]) } else { files };
+    let whole = files.clone().min_partitions(1).lines().collect()?;
+    assert_eq!(files.min_partitions(2 + option / 32).lines().collect().expect("the whole was read"), whole);
+    Ok(whole.len() as u64)
+}
+
+fn graph(sc: &Context, files: &Files, option: usize) -> Result<u64> {
+    let format =
+        [None, Some(GraphFormat::Edges), Some(GraphFormat::Adjacency), Some(GraphFormat::Mtx)][option % 4];
+    let graph = GraphFiles::open(sc, files, &GraphOptions { format, ..GraphOptions::default() }, &|_| {})?;
+    graph.read(&|files, _| files)?;
+    graph.read_named::<f64>(&|files, _| files)?.edges.count()
+}
+
+fn documents(sc: &Context, files: &Files, option: usize) -> Result<u64> {
+    let format =
+        [None, Some(DocumentFormat::Tsv), Some(DocumentFormat::Csv), Some(DocumentFormat::Jsonl)][option % 4];
+    let documents =
+        Documents::read(sc, files, &DocumentOptions { format, ..DocumentOptions::default() }, true, &|_| {})?;
+    documents.texts().flat_map(|text| Tokenizer::default().words(&text, &WordSet::default())).count()?;
+    match documents.identified()? {
+        Identified::Small(documents) => documents.count(),
+        Identified::Named(documents) => documents.count(),
+    }
+}
