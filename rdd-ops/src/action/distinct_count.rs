@@ -29,7 +29,7 @@ pub trait DistinctCountOps<T: Data + Hash>: IsRdd<T> {
 impl<T: Data + Hash> DistinctCountOps<T> for Rdd<T> {}
 
 /// [`DistinctCountOps`] for each key. These are transformations.
-pub trait DistinctCountByKeyOps<K: Key, V: Data + Hash>: IsRdd<(K, V)> {
+pub trait DistinctCountByKeyOps<K: Data, V: Data + Hash>: IsRdd<(K, V)> {
     /// Each key with about how many distinct values it has.
     ///
     /// ```
@@ -41,7 +41,10 @@ pub trait DistinctCountByKeyOps<K: Key, V: Data + Hash>: IsRdd<(K, V)> {
     /// ```
     #[must_use]
     #[track_caller]
-    fn count_approx_distinct_by_key(&self, relative_sd: f64) -> Rdd<(K, u64)> {
+    fn count_approx_distinct_by_key(&self, relative_sd: f64) -> Rdd<(K, u64)>
+    where
+        K: Key,
+    {
         let _scope = operator("count_approx_distinct_by_key");
         self.count_approx_distinct_by_key_with(hash_or_own(self.rdd()), relative_sd)
     }
@@ -60,7 +63,10 @@ pub trait DistinctCountByKeyOps<K: Key, V: Data + Hash>: IsRdd<(K, V)> {
         &self,
         partitioner: impl Into<Partitioner<K>>,
         relative_sd: f64,
-    ) -> Rdd<(K, u64)> {
+    ) -> Rdd<(K, u64)>
+    where
+        K: Key,
+    {
         let _scope = operator("count_approx_distinct_by_key_with");
         match Sketch::new(relative_sd) {
             Ok(empty) => {
@@ -73,7 +79,7 @@ pub trait DistinctCountByKeyOps<K: Key, V: Data + Hash>: IsRdd<(K, V)> {
     }
 }
 
-impl<K: Key, V: Data + Hash> DistinctCountByKeyOps<K, V> for Rdd<(K, V)> {}
+impl<K: Data, V: Data + Hash> DistinctCountByKeyOps<K, V> for Rdd<(K, V)> {}
 
 /// A hash's top bits pick a register, which keeps the longest run of zeros seen in the other bits, plus one.
 #[derive(Clone, Serialize, Deserialize)]

@@ -8,7 +8,7 @@ use crate::sealed::IsRdd;
 use crate::transform::{CombineOps, MapOps, PairOps};
 
 /// Actions that bring pairs to the driver by key.
-pub trait LookupOps<K: Key, V: Data>: IsRdd<(K, V)> {
+pub trait LookupOps<K: Data, V: Data>: IsRdd<(K, V)> {
     /// The values of one key. With a partitioner, only that key's partition is computed.
     ///
     /// ```
@@ -18,7 +18,10 @@ pub trait LookupOps<K: Key, V: Data>: IsRdd<(K, V)> {
     /// # Ok::<(), Error>(())
     /// ```
     #[track_caller]
-    fn lookup(&self, key: &K) -> Result<Vec<V>> {
+    fn lookup(&self, key: &K) -> Result<Vec<V>>
+    where
+        K: Key,
+    {
         let _scope = operator("lookup");
         let key = key.clone();
         let candidates = internal::only_partitions_between(self.rdd(), key.clone(), key.clone());
@@ -34,7 +37,10 @@ pub trait LookupOps<K: Key, V: Data>: IsRdd<(K, V)> {
     /// # Ok::<(), Error>(())
     /// ```
     #[track_caller]
-    fn collect_as_map(&self) -> Result<HashMap<K, V>> {
+    fn collect_as_map(&self) -> Result<HashMap<K, V>>
+    where
+        K: Key,
+    {
         let _scope = operator("collect_as_map");
         Ok(self.rdd().collect()?.into_iter().collect())
     }
@@ -48,7 +54,10 @@ pub trait LookupOps<K: Key, V: Data>: IsRdd<(K, V)> {
     /// # Ok::<(), Error>(())
     /// ```
     #[track_caller]
-    fn count_by_key(&self) -> Result<HashMap<K, u64>> {
+    fn count_by_key(&self) -> Result<HashMap<K, u64>>
+    where
+        K: Key,
+    {
         let _scope = operator("count_by_key");
         self.rdd().map_values(|_| 1).reduce_by_key_locally(|a, b| a + b)
     }
@@ -63,7 +72,10 @@ pub trait LookupOps<K: Key, V: Data>: IsRdd<(K, V)> {
     /// # Ok::<(), Error>(())
     /// ```
     #[track_caller]
-    fn count_by_key_approx(&self, timeout: Duration, confidence: f64) -> Result<HashMap<K, Estimate>> {
+    fn count_by_key_approx(&self, timeout: Duration, confidence: f64) -> Result<HashMap<K, Estimate>>
+    where
+        K: Key,
+    {
         let _scope = operator("count_by_key_approx");
         self.rdd().keys().count_by_value_approx(timeout, confidence)
     }
@@ -77,16 +89,19 @@ pub trait LookupOps<K: Key, V: Data>: IsRdd<(K, V)> {
     /// # Ok::<(), Error>(())
     /// ```
     #[track_caller]
-    fn reduce_by_key_locally(&self, f: impl Fn(V, V) -> V + Send + Sync + 'static) -> Result<HashMap<K, V>> {
+    fn reduce_by_key_locally(&self, f: impl Fn(V, V) -> V + Send + Sync + 'static) -> Result<HashMap<K, V>>
+    where
+        K: Key,
+    {
         let _scope = operator("reduce_by_key_locally");
         self.rdd().reduce_by_key(f).collect_as_map()
     }
 }
 
-impl<K: Key, V: Data> LookupOps<K, V> for Rdd<(K, V)> {}
+impl<K: Data, V: Data> LookupOps<K, V> for Rdd<(K, V)> {}
 
 /// Counting equal records.
-pub trait CountByValueOps<T: Key>: IsRdd<T> {
+pub trait CountByValueOps<T: Data>: IsRdd<T> {
     /// How often each record occurs.
     ///
     /// ```
@@ -96,10 +111,13 @@ pub trait CountByValueOps<T: Key>: IsRdd<T> {
     /// # Ok::<(), Error>(())
     /// ```
     #[track_caller]
-    fn count_by_value(&self) -> Result<HashMap<T, u64>> {
+    fn count_by_value(&self) -> Result<HashMap<T, u64>>
+    where
+        T: Key,
+    {
         let _scope = operator("count_by_value");
         self.rdd().map(|record| (record, ())).count_by_key()
     }
 }
 
-impl<T: Key> CountByValueOps<T> for Rdd<T> {}
+impl<T: Data> CountByValueOps<T> for Rdd<T> {}

@@ -5,7 +5,7 @@ use super::{GroupOps, JoinOps, PairOps, partitioner_for};
 use crate::sealed::IsRdd;
 
 /// Grouping several RDDs by key at once. One key's values must fit in the memory budget.
-pub trait CogroupOps<K: Key, V: Data>: IsRdd<(K, V)> {
+pub trait CogroupOps<K: Data, V: Data>: IsRdd<(K, V)> {
     /// Each key of either RDD, with its values in each.
     ///
     /// ```
@@ -17,7 +17,10 @@ pub trait CogroupOps<K: Key, V: Data>: IsRdd<(K, V)> {
     /// ```
     #[must_use]
     #[track_caller]
-    fn cogroup<W: Data>(&self, other: &Rdd<(K, W)>) -> Rdd<(K, (Vec<V>, Vec<W>))> {
+    fn cogroup<W: Data>(&self, other: &Rdd<(K, W)>) -> Rdd<(K, (Vec<V>, Vec<W>))>
+    where
+        K: Key,
+    {
         let _scope = operator("cogroup");
         self.cogroup_with(partitioner_for(&[side(self.rdd()), side(other)]), other)
     }
@@ -37,7 +40,10 @@ pub trait CogroupOps<K: Key, V: Data>: IsRdd<(K, V)> {
         &self,
         partitioner: impl Into<Partitioner<K>>,
         other: &Rdd<(K, W)>,
-    ) -> Rdd<(K, (Vec<V>, Vec<W>))> {
+    ) -> Rdd<(K, (Vec<V>, Vec<W>))>
+    where
+        K: Key,
+    {
         let _scope = operator("cogroup_with");
         let to = partitioner.into();
         beside(&to, &self.rdd().group_by_key_with(&to), &other.group_by_key_with(&to))
@@ -54,7 +60,10 @@ pub trait CogroupOps<K: Key, V: Data>: IsRdd<(K, V)> {
     /// ```
     #[must_use]
     #[track_caller]
-    fn group_with<W: Data>(&self, other: &Rdd<(K, W)>) -> Rdd<(K, (Vec<V>, Vec<W>))> {
+    fn group_with<W: Data>(&self, other: &Rdd<(K, W)>) -> Rdd<(K, (Vec<V>, Vec<W>))>
+    where
+        K: Key,
+    {
         let _scope = operator("group_with");
         self.cogroup(other)
     }
@@ -74,7 +83,10 @@ pub trait CogroupOps<K: Key, V: Data>: IsRdd<(K, V)> {
         &self,
         b: &Rdd<(K, B)>,
         c: &Rdd<(K, C)>,
-    ) -> Rdd<(K, (Vec<V>, Vec<B>, Vec<C>))> {
+    ) -> Rdd<(K, (Vec<V>, Vec<B>, Vec<C>))>
+    where
+        K: Key,
+    {
         let _scope = operator("cogroup3");
         self.cogroup3_with(partitioner_for(&[side(self.rdd()), side(b), side(c)]), b, c)
     }
@@ -95,7 +107,10 @@ pub trait CogroupOps<K: Key, V: Data>: IsRdd<(K, V)> {
         partitioner: impl Into<Partitioner<K>>,
         b: &Rdd<(K, B)>,
         c: &Rdd<(K, C)>,
-    ) -> Rdd<(K, (Vec<V>, Vec<B>, Vec<C>))> {
+    ) -> Rdd<(K, (Vec<V>, Vec<B>, Vec<C>))>
+    where
+        K: Key,
+    {
         let _scope = operator("cogroup3_with");
         let to = partitioner.into();
         beside(&to, &self.cogroup_with(&to, b), &c.group_by_key_with(&to)).map_values(|((a, b), c)| (a, b, c))
@@ -117,7 +132,10 @@ pub trait CogroupOps<K: Key, V: Data>: IsRdd<(K, V)> {
         b: &Rdd<(K, B)>,
         c: &Rdd<(K, C)>,
         d: &Rdd<(K, D)>,
-    ) -> Rdd<(K, (Vec<V>, Vec<B>, Vec<C>, Vec<D>))> {
+    ) -> Rdd<(K, (Vec<V>, Vec<B>, Vec<C>, Vec<D>))>
+    where
+        K: Key,
+    {
         let _scope = operator("cogroup4");
         self.cogroup4_with(partitioner_for(&[side(self.rdd()), side(b), side(c), side(d)]), b, c, d)
     }
@@ -139,7 +157,10 @@ pub trait CogroupOps<K: Key, V: Data>: IsRdd<(K, V)> {
         b: &Rdd<(K, B)>,
         c: &Rdd<(K, C)>,
         d: &Rdd<(K, D)>,
-    ) -> Rdd<(K, (Vec<V>, Vec<B>, Vec<C>, Vec<D>))> {
+    ) -> Rdd<(K, (Vec<V>, Vec<B>, Vec<C>, Vec<D>))>
+    where
+        K: Key,
+    {
         let _scope = operator("cogroup4_with");
         let to = partitioner.into();
         beside(&to, &self.cogroup_with(&to, b), &c.cogroup_with(&to, d))
@@ -147,7 +168,7 @@ pub trait CogroupOps<K: Key, V: Data>: IsRdd<(K, V)> {
     }
 }
 
-impl<K: Key, V: Data> CogroupOps<K, V> for Rdd<(K, V)> {}
+impl<K: Data, V: Data> CogroupOps<K, V> for Rdd<(K, V)> {}
 
 /// Joins two RDDs that have each key once. A key that one lacks gets empty groups there.
 fn beside<K: Key, A: Data + Default, B: Data + Default>(

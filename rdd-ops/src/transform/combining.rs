@@ -10,7 +10,7 @@ use crate::sealed::IsRdd;
 /// They combine within each partition before the shuffle, so only one record for each key leaves it.
 /// Values are combined in the order in which they came, so the functions need only be associative.
 /// Each has a `_with` twin that takes a partition count or a [`Partitioner`].
-pub trait CombineOps<K: Key, V: Data>: IsRdd<(K, V)> {
+pub trait CombineOps<K: Data, V: Data>: IsRdd<(K, V)> {
     /// Merges each key's values with `f`.
     ///
     /// ```
@@ -22,7 +22,10 @@ pub trait CombineOps<K: Key, V: Data>: IsRdd<(K, V)> {
     /// ```
     #[must_use]
     #[track_caller]
-    fn reduce_by_key(&self, f: impl Fn(V, V) -> V + Send + Sync + 'static) -> Rdd<(K, V)> {
+    fn reduce_by_key(&self, f: impl Fn(V, V) -> V + Send + Sync + 'static) -> Rdd<(K, V)>
+    where
+        K: Key,
+    {
         let _scope = operator("reduce_by_key");
         self.reduce_by_key_with(hash_or_own(self.rdd()), f)
     }
@@ -41,7 +44,10 @@ pub trait CombineOps<K: Key, V: Data>: IsRdd<(K, V)> {
         &self,
         partitioner: impl Into<Partitioner<K>>,
         f: impl Fn(V, V) -> V + Send + Sync + 'static,
-    ) -> Rdd<(K, V)> {
+    ) -> Rdd<(K, V)>
+    where
+        K: Key,
+    {
         let _scope = operator("reduce_by_key_with");
         let (add, merge) = twice(f);
         self.combine_by_key_with(partitioner, |value| value, add, merge)
@@ -59,7 +65,10 @@ pub trait CombineOps<K: Key, V: Data>: IsRdd<(K, V)> {
     /// ```
     #[must_use]
     #[track_caller]
-    fn fold_by_key(&self, zero: V, f: impl Fn(V, V) -> V + Send + Sync + 'static) -> Rdd<(K, V)> {
+    fn fold_by_key(&self, zero: V, f: impl Fn(V, V) -> V + Send + Sync + 'static) -> Rdd<(K, V)>
+    where
+        K: Key,
+    {
         let _scope = operator("fold_by_key");
         self.fold_by_key_with(hash_or_own(self.rdd()), zero, f)
     }
@@ -79,7 +88,10 @@ pub trait CombineOps<K: Key, V: Data>: IsRdd<(K, V)> {
         partitioner: impl Into<Partitioner<K>>,
         zero: V,
         f: impl Fn(V, V) -> V + Send + Sync + 'static,
-    ) -> Rdd<(K, V)> {
+    ) -> Rdd<(K, V)>
+    where
+        K: Key,
+    {
         let _scope = operator("fold_by_key_with");
         let (add, merge) = twice(f);
         self.aggregate_by_key_with(partitioner, zero, add, merge)
@@ -103,7 +115,10 @@ pub trait CombineOps<K: Key, V: Data>: IsRdd<(K, V)> {
         zero: C,
         add: impl Fn(C, V) -> C + Send + Sync + 'static,
         merge: impl Fn(C, C) -> C + Send + Sync + 'static,
-    ) -> Rdd<(K, C)> {
+    ) -> Rdd<(K, C)>
+    where
+        K: Key,
+    {
         let _scope = operator("aggregate_by_key");
         self.aggregate_by_key_with(hash_or_own(self.rdd()), zero, add, merge)
     }
@@ -125,7 +140,10 @@ pub trait CombineOps<K: Key, V: Data>: IsRdd<(K, V)> {
         zero: C,
         add: impl Fn(C, V) -> C + Send + Sync + 'static,
         merge: impl Fn(C, C) -> C + Send + Sync + 'static,
-    ) -> Rdd<(K, C)> {
+    ) -> Rdd<(K, C)>
+    where
+        K: Key,
+    {
         let _scope = operator("aggregate_by_key_with");
         let (add_first, add) = twice(add);
         self.combine_by_key_with(partitioner, move |value| add_first(zero.clone(), value), add, merge)
@@ -149,7 +167,10 @@ pub trait CombineOps<K: Key, V: Data>: IsRdd<(K, V)> {
         create: impl Fn(V) -> C + Send + Sync + 'static,
         add: impl Fn(C, V) -> C + Send + Sync + 'static,
         merge: impl Fn(C, C) -> C + Send + Sync + 'static,
-    ) -> Rdd<(K, C)> {
+    ) -> Rdd<(K, C)>
+    where
+        K: Key,
+    {
         let _scope = operator("combine_by_key");
         self.combine_by_key_with(hash_or_own(self.rdd()), create, add, merge)
     }
@@ -171,13 +192,16 @@ pub trait CombineOps<K: Key, V: Data>: IsRdd<(K, V)> {
         create: impl Fn(V) -> C + Send + Sync + 'static,
         add: impl Fn(C, V) -> C + Send + Sync + 'static,
         merge: impl Fn(C, C) -> C + Send + Sync + 'static,
-    ) -> Rdd<(K, C)> {
+    ) -> Rdd<(K, C)>
+    where
+        K: Key,
+    {
         let _scope = operator("combine_by_key_with");
         internal::combine(self.rdd(), Some(&partitioner.into()), create, add, merge)
     }
 }
 
-impl<K: Key, V: Data> CombineOps<K, V> for Rdd<(K, V)> {}
+impl<K: Data, V: Data> CombineOps<K, V> for Rdd<(K, V)> {}
 
 /// Two handles on one closure, which need not be `Clone`.
 pub(crate) fn twice<A, B, F: Fn(A, B) -> A + Send + Sync + 'static>(

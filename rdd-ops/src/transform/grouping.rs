@@ -12,7 +12,7 @@ use crate::sealed::IsRdd;
 /// Transformations that bring all of a key's values together, in the order in which they came.
 ///
 /// Every value is shuffled. For a sum or a count, `reduce_by_key` moves far less.
-pub trait GroupOps<K: Key, V: Data>: IsRdd<(K, V)> {
+pub trait GroupOps<K: Data, V: Data>: IsRdd<(K, V)> {
     /// Each key with all of its values. One key's values must fit in the memory budget; if they may
     /// not, use [`map_groups`](Self::map_groups).
     ///
@@ -25,7 +25,10 @@ pub trait GroupOps<K: Key, V: Data>: IsRdd<(K, V)> {
     /// ```
     #[must_use]
     #[track_caller]
-    fn group_by_key(&self) -> Rdd<(K, Vec<V>)> {
+    fn group_by_key(&self) -> Rdd<(K, Vec<V>)>
+    where
+        K: Key,
+    {
         let _scope = operator("group_by_key");
         self.group_by_key_with(hash_or_own(self.rdd()))
     }
@@ -40,7 +43,10 @@ pub trait GroupOps<K: Key, V: Data>: IsRdd<(K, V)> {
     /// ```
     #[must_use]
     #[track_caller]
-    fn group_by_key_with(&self, partitioner: impl Into<Partitioner<K>>) -> Rdd<(K, Vec<V>)> {
+    fn group_by_key_with(&self, partitioner: impl Into<Partitioner<K>>) -> Rdd<(K, Vec<V>)>
+    where
+        K: Key,
+    {
         let _scope = operator("group_by_key_with");
         internal::group(self.rdd(), &partitioner.into(), true, whole_groups)
     }
@@ -56,7 +62,10 @@ pub trait GroupOps<K: Key, V: Data>: IsRdd<(K, V)> {
     /// ```
     #[must_use]
     #[track_caller]
-    fn map_groups<U: Data>(&self, f: impl Fn(K, Rows<V>) -> U + Send + Sync + 'static) -> Rdd<U> {
+    fn map_groups<U: Data>(&self, f: impl Fn(K, Rows<V>) -> U + Send + Sync + 'static) -> Rdd<U>
+    where
+        K: Key,
+    {
         let _scope = operator("map_groups");
         self.map_groups_with(hash_or_own(self.rdd()), f)
     }
@@ -75,7 +84,10 @@ pub trait GroupOps<K: Key, V: Data>: IsRdd<(K, V)> {
         &self,
         partitioner: impl Into<Partitioner<K>>,
         f: impl Fn(K, Rows<V>) -> U + Send + Sync + 'static,
-    ) -> Rdd<U> {
+    ) -> Rdd<U>
+    where
+        K: Key,
+    {
         let _scope = operator("map_groups_with");
         self.flat_map_groups_with(partitioner, move |key, values| [f(key, values)])
     }
@@ -93,6 +105,7 @@ pub trait GroupOps<K: Key, V: Data>: IsRdd<(K, V)> {
     #[track_caller]
     fn flat_map_groups<I>(&self, f: impl Fn(K, Rows<V>) -> I + Send + Sync + 'static) -> Rdd<I::Item>
     where
+        K: Key,
         I: IntoIterator<Item: Data, IntoIter: 'static>,
     {
         let _scope = operator("flat_map_groups");
@@ -115,6 +128,7 @@ pub trait GroupOps<K: Key, V: Data>: IsRdd<(K, V)> {
         f: impl Fn(K, Rows<V>) -> I + Send + Sync + 'static,
     ) -> Rdd<I::Item>
     where
+        K: Key,
         I: IntoIterator<Item: Data, IntoIter: 'static>,
     {
         let _scope = operator("flat_map_groups_with");
@@ -126,7 +140,7 @@ pub trait GroupOps<K: Key, V: Data>: IsRdd<(K, V)> {
     }
 }
 
-impl<K: Key, V: Data> GroupOps<K, V> for Rdd<(K, V)> {}
+impl<K: Data, V: Data> GroupOps<K, V> for Rdd<(K, V)> {}
 
 /// Grouping records that are not pairs.
 pub trait GroupByOps<T: Data>: IsRdd<T> {

@@ -10,7 +10,7 @@ use crate::sealed::IsRdd;
 ///
 /// A side that already has the chosen partitioner is not shuffled. In the joins, a key may have any
 /// number of values on either side. Each has a `_with` twin that takes a count or a [`Partitioner`].
-pub trait JoinOps<K: Key, V: Data>: IsRdd<(K, V)> {
+pub trait JoinOps<K: Data, V: Data>: IsRdd<(K, V)> {
     /// One record for each pair of records with equal keys.
     ///
     /// ```
@@ -22,7 +22,10 @@ pub trait JoinOps<K: Key, V: Data>: IsRdd<(K, V)> {
     /// ```
     #[must_use]
     #[track_caller]
-    fn join<W: Data>(&self, other: &Rdd<(K, W)>) -> Rdd<(K, (V, W))> {
+    fn join<W: Data>(&self, other: &Rdd<(K, W)>) -> Rdd<(K, (V, W))>
+    where
+        K: Key,
+    {
         let _scope = operator("join");
         self.join_with(partitioner_for(&[side(self.rdd()), side(other)]), other)
     }
@@ -42,7 +45,10 @@ pub trait JoinOps<K: Key, V: Data>: IsRdd<(K, V)> {
         &self,
         partitioner: impl Into<Partitioner<K>>,
         other: &Rdd<(K, W)>,
-    ) -> Rdd<(K, (V, W))> {
+    ) -> Rdd<(K, (V, W))>
+    where
+        K: Key,
+    {
         let _scope = operator("join_with");
         internal::join((self.rdd(), other), &partitioner.into(), (false, false), Option::zip)
     }
@@ -58,7 +64,10 @@ pub trait JoinOps<K: Key, V: Data>: IsRdd<(K, V)> {
     /// ```
     #[must_use]
     #[track_caller]
-    fn left_outer_join<W: Data>(&self, other: &Rdd<(K, W)>) -> Rdd<(K, (V, Option<W>))> {
+    fn left_outer_join<W: Data>(&self, other: &Rdd<(K, W)>) -> Rdd<(K, (V, Option<W>))>
+    where
+        K: Key,
+    {
         let _scope = operator("left_outer_join");
         self.left_outer_join_with(partitioner_for(&[side(self.rdd()), side(other)]), other)
     }
@@ -78,7 +87,10 @@ pub trait JoinOps<K: Key, V: Data>: IsRdd<(K, V)> {
         &self,
         partitioner: impl Into<Partitioner<K>>,
         other: &Rdd<(K, W)>,
-    ) -> Rdd<(K, (V, Option<W>))> {
+    ) -> Rdd<(K, (V, Option<W>))>
+    where
+        K: Key,
+    {
         let _scope = operator("left_outer_join_with");
         internal::join((self.rdd(), other), &partitioner.into(), (true, false), |left, right| {
             Some((left?, right))
@@ -96,7 +108,10 @@ pub trait JoinOps<K: Key, V: Data>: IsRdd<(K, V)> {
     /// ```
     #[must_use]
     #[track_caller]
-    fn right_outer_join<W: Data>(&self, other: &Rdd<(K, W)>) -> Rdd<(K, (Option<V>, W))> {
+    fn right_outer_join<W: Data>(&self, other: &Rdd<(K, W)>) -> Rdd<(K, (Option<V>, W))>
+    where
+        K: Key,
+    {
         let _scope = operator("right_outer_join");
         self.right_outer_join_with(partitioner_for(&[side(self.rdd()), side(other)]), other)
     }
@@ -116,7 +131,10 @@ pub trait JoinOps<K: Key, V: Data>: IsRdd<(K, V)> {
         &self,
         partitioner: impl Into<Partitioner<K>>,
         other: &Rdd<(K, W)>,
-    ) -> Rdd<(K, (Option<V>, W))> {
+    ) -> Rdd<(K, (Option<V>, W))>
+    where
+        K: Key,
+    {
         let _scope = operator("right_outer_join_with");
         internal::join((self.rdd(), other), &partitioner.into(), (false, true), |left, right| {
             Some((left, right?))
@@ -134,7 +152,10 @@ pub trait JoinOps<K: Key, V: Data>: IsRdd<(K, V)> {
     /// ```
     #[must_use]
     #[track_caller]
-    fn full_outer_join<W: Data>(&self, other: &Rdd<(K, W)>) -> Rdd<(K, (Option<V>, Option<W>))> {
+    fn full_outer_join<W: Data>(&self, other: &Rdd<(K, W)>) -> Rdd<(K, (Option<V>, Option<W>))>
+    where
+        K: Key,
+    {
         let _scope = operator("full_outer_join");
         self.full_outer_join_with(partitioner_for(&[side(self.rdd()), side(other)]), other)
     }
@@ -154,7 +175,10 @@ pub trait JoinOps<K: Key, V: Data>: IsRdd<(K, V)> {
         &self,
         partitioner: impl Into<Partitioner<K>>,
         other: &Rdd<(K, W)>,
-    ) -> Rdd<(K, (Option<V>, Option<W>))> {
+    ) -> Rdd<(K, (Option<V>, Option<W>))>
+    where
+        K: Key,
+    {
         let _scope = operator("full_outer_join_with");
         internal::join((self.rdd(), other), &partitioner.into(), (true, true), |left, right| {
             Some((left, right))
@@ -173,7 +197,10 @@ pub trait JoinOps<K: Key, V: Data>: IsRdd<(K, V)> {
     /// ```
     #[must_use]
     #[track_caller]
-    fn broadcast_join<W: Data>(&self, small: &Rdd<(K, W)>) -> Rdd<(K, (V, W))> {
+    fn broadcast_join<W: Data>(&self, small: &Rdd<(K, W)>) -> Rdd<(K, (V, W))>
+    where
+        K: Key,
+    {
         let _scope = operator("broadcast_join");
         let table = Gathered::new(
             small,
@@ -211,7 +238,10 @@ pub trait JoinOps<K: Key, V: Data>: IsRdd<(K, V)> {
     /// ```
     #[must_use]
     #[track_caller]
-    fn subtract_by_key<W: Data>(&self, other: &Rdd<(K, W)>) -> Rdd<(K, V)> {
+    fn subtract_by_key<W: Data>(&self, other: &Rdd<(K, W)>) -> Rdd<(K, V)>
+    where
+        K: Key,
+    {
         let _scope = operator("subtract_by_key");
         let own = hash_or_own(self.rdd());
         self.subtract_by_key_with(if own.num_partitions() == 0 { hash_or_own(other) } else { own }, other)
@@ -232,7 +262,10 @@ pub trait JoinOps<K: Key, V: Data>: IsRdd<(K, V)> {
         &self,
         partitioner: impl Into<Partitioner<K>>,
         other: &Rdd<(K, W)>,
-    ) -> Rdd<(K, V)> {
+    ) -> Rdd<(K, V)>
+    where
+        K: Key,
+    {
         let _scope = operator("subtract_by_key_with");
         let to = partitioner.into();
         let banned = other.map_values(drop).reduce_by_key_with(&to, |(), ()| ());
@@ -242,7 +275,7 @@ pub trait JoinOps<K: Key, V: Data>: IsRdd<(K, V)> {
     }
 }
 
-impl<K: Key, V: Data> JoinOps<K, V> for Rdd<(K, V)> {}
+impl<K: Data, V: Data> JoinOps<K, V> for Rdd<(K, V)> {}
 
 pub(super) fn side<K: Data, V>(input: &Rdd<(K, V)>) -> (Option<Partitioner<K>>, usize) {
     (input.partitioner(), input.num_partitions())

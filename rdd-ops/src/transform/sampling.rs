@@ -65,7 +65,7 @@ pub trait SampleOps<T: Data>: IsRdd<T> {
 impl<T: Data> SampleOps<T> for Rdd<T> {}
 
 /// Random subsets with a fraction for each key. A key without one is left out.
-pub trait SampleByKeyOps<K: Key, V: Data>: IsRdd<(K, V)> {
+pub trait SampleByKeyOps<K: Data, V: Data>: IsRdd<(K, V)> {
     /// Like `sample`, with the fraction chosen by key.
     ///
     /// ```
@@ -82,7 +82,10 @@ pub trait SampleByKeyOps<K: Key, V: Data>: IsRdd<(K, V)> {
         with_replacement: bool,
         fractions: impl IntoIterator<Item = (K, f64)>,
         seed: u64,
-    ) -> Rdd<(K, V)> {
+    ) -> Rdd<(K, V)>
+    where
+        K: Key,
+    {
         let _scope = operator("sample_by_key");
         let fractions: HashMap<K, f64> = fractions.into_iter().collect();
         if let Err(message) = check_fractions(with_replacement, fractions.values().copied()) {
@@ -109,7 +112,10 @@ pub trait SampleByKeyOps<K: Key, V: Data>: IsRdd<(K, V)> {
         with_replacement: bool,
         fractions: impl IntoIterator<Item = (K, f64)>,
         seed: u64,
-    ) -> Rdd<(K, V)> {
+    ) -> Rdd<(K, V)>
+    where
+        K: Key,
+    {
         let _scope = operator("sample_by_key_exact");
         let fractions: HashMap<K, f64> = fractions.into_iter().collect();
         if let Err(message) = check_fractions(with_replacement, fractions.values().copied()) {
@@ -128,7 +134,7 @@ pub trait SampleByKeyOps<K: Key, V: Data>: IsRdd<(K, V)> {
     }
 }
 
-impl<K: Key, V: Data> SampleByKeyOps<K, V> for Rdd<(K, V)> {}
+impl<K: Data, V: Data> SampleByKeyOps<K, V> for Rdd<(K, V)> {}
 
 /// A generator for one partition or key, unrelated to those of its neighbours.
 pub(crate) fn generator(seed: u64, stream: &impl std::hash::Hash) -> Rng {

@@ -1,11 +1,11 @@
-use rdd_core::{Key, Partitioner, Rdd, internal, operator};
+use rdd_core::{Data, Key, Partitioner, Rdd, internal, operator};
 
 use super::streams::each_batch;
 use super::{CombineOps, JoinOps, MapOps, PairOps};
 use crate::sealed::IsRdd;
 
 /// Transformations that treat whole records as keys.
-pub trait SetOps<T: Key>: IsRdd<T> {
+pub trait SetOps<T: Data>: IsRdd<T> {
     /// Each record once. An RDD with a partitioner keeps it, and is not shuffled.
     ///
     /// ```
@@ -16,7 +16,10 @@ pub trait SetOps<T: Key>: IsRdd<T> {
     /// ```
     #[must_use]
     #[track_caller]
-    fn distinct(&self) -> Rdd<T> {
+    fn distinct(&self) -> Rdd<T>
+    where
+        T: Key,
+    {
         let _scope = operator("distinct");
         let placement = internal::placement(self.rdd());
         if !placement.is_partitioned() {
@@ -39,7 +42,10 @@ pub trait SetOps<T: Key>: IsRdd<T> {
     /// ```
     #[must_use]
     #[track_caller]
-    fn distinct_with(&self, partitioner: impl Into<Partitioner<T>>) -> Rdd<T> {
+    fn distinct_with(&self, partitioner: impl Into<Partitioner<T>>) -> Rdd<T>
+    where
+        T: Key,
+    {
         let _scope = operator("distinct_with");
         distinct_keys(self.rdd(), &partitioner.into()).keys()
     }
@@ -54,7 +60,10 @@ pub trait SetOps<T: Key>: IsRdd<T> {
     /// ```
     #[must_use]
     #[track_caller]
-    fn intersection(&self, other: &Rdd<T>) -> Rdd<T> {
+    fn intersection(&self, other: &Rdd<T>) -> Rdd<T>
+    where
+        T: Key,
+    {
         let _scope = operator("intersection");
         self.intersection_with(self.rdd().num_partitions().max(other.num_partitions()), other)
     }
@@ -70,7 +79,10 @@ pub trait SetOps<T: Key>: IsRdd<T> {
     /// ```
     #[must_use]
     #[track_caller]
-    fn intersection_with(&self, partitioner: impl Into<Partitioner<T>>, other: &Rdd<T>) -> Rdd<T> {
+    fn intersection_with(&self, partitioner: impl Into<Partitioner<T>>, other: &Rdd<T>) -> Rdd<T>
+    where
+        T: Key,
+    {
         let _scope = operator("intersection_with");
         let to = partitioner.into();
         distinct_keys(self.rdd(), &to).join_with(&to, &distinct_keys(other, &to)).keys()
@@ -86,7 +98,10 @@ pub trait SetOps<T: Key>: IsRdd<T> {
     /// ```
     #[must_use]
     #[track_caller]
-    fn subtract(&self, other: &Rdd<T>) -> Rdd<T> {
+    fn subtract(&self, other: &Rdd<T>) -> Rdd<T>
+    where
+        T: Key,
+    {
         let _scope = operator("subtract");
         as_keys(self.rdd()).subtract_by_key(&as_keys(other)).keys()
     }
@@ -102,13 +117,16 @@ pub trait SetOps<T: Key>: IsRdd<T> {
     /// ```
     #[must_use]
     #[track_caller]
-    fn subtract_with(&self, partitioner: impl Into<Partitioner<T>>, other: &Rdd<T>) -> Rdd<T> {
+    fn subtract_with(&self, partitioner: impl Into<Partitioner<T>>, other: &Rdd<T>) -> Rdd<T>
+    where
+        T: Key,
+    {
         let _scope = operator("subtract_with");
         as_keys(self.rdd()).subtract_by_key_with(partitioner, &as_keys(other)).keys()
     }
 }
 
-impl<T: Key> SetOps<T> for Rdd<T> {}
+impl<T: Data> SetOps<T> for Rdd<T> {}
 
 fn as_keys<T: Key>(records: &Rdd<T>) -> Rdd<(T, ())> {
     records.map(|record| (record, ()))
