@@ -163,3 +163,17 @@ fn steps_along_a_chain_of_2000_nodes_do_not_grow() {
     assert!(steps.len() == 2000 && steps[1..1999].iter().all(|step| *step == steps[1]), "{:?}", &steps[..5]);
     assert_eq!(visits.lookup(&1999).unwrap()[0].distance, 1999.0);
 }
+
+#[test]
+fn a_header_says_which_columns_are_the_edge() {
+    for file in [
+        "minutes,to,from\n4,b,a\n3,c,b\n",
+        "Target;Source;Weight\nb;a;4\nc;b;3\n",
+        "Lines of 2026\nid,weight,src,dst\n0,4,a,b\n1,3,b,c\n",
+    ] {
+        let ran = run("shortest-path g.csv --from a --weighted", &[("g.csv", file)]);
+        assert_eq!(ran.says(&["by this header"]).table(), "a 0|b 4|c 7", "{file}");
+    }
+    // Here `v` and `u` are nodes.
+    assert_eq!(run("shortest-path g --from v", &[("g", "v u\nu w\n")]).table(), "u 1|v 0|w 2");
+}

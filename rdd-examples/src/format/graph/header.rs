@@ -29,12 +29,40 @@ const HEADERS: [(&str, &str); 20] = [
 ];
 const AFFIXES: [&str; 9] = ["node", "vertex", "page", "user", "article", "link", "name", "title", "id"];
 const MOST_TITLE_ROWS: usize = 5;
+/// How many of a header's names are looked at.
+const MOST_COLUMNS: usize = 32;
 
 /// A row that is neither blank nor a comment.
 pub(super) struct HeadRow<'a> {
     pub line: usize,
     pub text: &'a str,
     pub fields: Fields<'a>,
+}
+
+/// The columns of an edge, and the header's line, if that names them somewhere else than first and second.
+pub(super) fn named_columns(rows: &[HeadRow<'_>]) -> Option<(Columns, usize)> {
+    rows.iter().take(MOST_TITLE_ROWS + 1).enumerate().find_map(|(at, header)| {
+        let (names, below) = (&header.fields[..header.fields.len().min(MOST_COLUMNS)], &rows[at + 1..]);
+        let mut pairs = (0..names.len()).flat_map(|from| (0..names.len()).map(move |to| (from, to)));
+        let (from, to) = pairs.find(|&(from, to)| are_column_names(&names[from], &names[to]))?;
+        let is_node = |name: &str| {
+            below.iter().any(|row| row.text != header.text && row.fields.iter().any(|field| field == name))
+        };
+        let is_weight = |&column: &usize| match &*plain(&names[column]) {
+            "weight" => true,
+            "" | "id" | "index" => false,
+            _ => {
+                names.len() == 3
+                    && below
+                        .first()
+                        .and_then(|row| row.fields.get(column))
+                        .is_some_and(|field| is_number(field))
+            }
+        };
+        let weight = (0..names.len()).filter(|column| ![from, to].contains(column)).find(is_weight);
+        let is_header = (from, to) != (0, 1) && !is_node(&names[from]) && !is_node(&names[to]);
+        is_header.then_some((Columns { from, to, weight }, header.line))
+    })
 }
 
 /// How many of `rows` stand above the first edge. `warn` is told of each that is left out on a guess.

@@ -6,7 +6,7 @@ use std::path::Path;
 use rdd_ops::prelude::*;
 
 use super::fields::{Separator, is_comment, is_number};
-use super::header::{HeadRow, rows_above_edges};
+use super::header::{HeadRow, named_columns, rows_above_edges};
 use super::rows::{Row, split_at_colon};
 use super::{Columns, GraphFormat, GraphOptions};
 use crate::format::{NameKind, extension, refusal};
@@ -166,11 +166,23 @@ fn edge_list(
     let separator = Separator::of(&rows.iter().map(|&(_, row)| row).collect::<Vec<_>>());
     let rows: Vec<HeadRow<'_>> =
         rows.iter().map(|&(line, text)| HeadRow { line, text, fields: separator.split(text) }).collect();
-    let columns = options.columns.unwrap_or(FIRST_COLUMNS);
+    let named = named_columns(&rows).filter(|_| options.columns.is_none() && !options.no_header);
+    if let Some((Columns { from, to, .. }, line)) = named {
+        warn(
+            line,
+            &format!(
+                "by this header, edges go from column {} to column {}; --columns picks others",
+                from + 1,
+                to + 1
+            ),
+        );
+    }
+    let chosen = options.columns.or(named.map(|(columns, _)| columns));
+    let columns = chosen.unwrap_or(FIRST_COLUMNS);
     let (above, edges) = rows.split_at(rows_above_edges(&rows, columns, options, warn));
     let skip = above.last().map_or(usize::from(head[0].starts_with("sep=")), |header| header.line + 1);
     let header = above.last().map(|header| header.text.to_string());
-    if options.columns.is_some() {
+    if chosen.is_some() {
         let least = columns.from.max(columns.to) + 1;
         return Ok(EdgeList {
             skip,
