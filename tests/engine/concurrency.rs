@@ -57,9 +57,12 @@ fn cancelling_a_group_stops_its_endless_job_and_no_other() {
 
 #[test]
 fn closures_can_use_rayon() {
-    let kept = local(4)
-        .parallelize(0..16u64, 4)
-        .map(|n| (0..2000u64).into_par_iter().map(|m| m * n).sum::<u64>())
-        .cache();
-    assert_eq!(kept.union(&kept).union(&kept).sum().unwrap(), 3 * 120 * 1_999_000);
+    // Each round is a new chance for a task to start on a thread that holds a piece of another.
+    for _ in 0..40 {
+        let kept = local(4)
+            .parallelize(0..16u64, 4)
+            .map(|n| (0..2000u64).into_par_iter().map(|m| m * n).sum::<u64>())
+            .cache();
+        assert_eq!(kept.union(&kept).union(&kept).sum().unwrap(), 3 * 120 * 1_999_000);
+    }
 }
