@@ -3,6 +3,9 @@
 //! This library is the inside of the programs in `src/bin`, and is here to be read: start with
 //! [`algorithm`]. The programs' flags and output are released; these Rust items are not, and may change.
 
+// The comments on flags are `--help` text, which is no Markdown.
+#![allow(rustdoc::invalid_html_tags, rustdoc::broken_intra_doc_links)]
+
 pub mod algorithm;
 #[doc(hidden)]
 pub mod cli;
