@@ -86,6 +86,11 @@ pub(super) struct Outline {
 }
 
 impl Outline {
+    /// The position of a chunk's first record.
+    fn chunk_start(&self, nth: usize) -> u64 {
+        nth.checked_sub(1).map_or(0, |before| self.chunk_ends[before])
+    }
+
     pub fn add_chunk(&mut self, records: usize, bytes: usize) {
         self.chunk_ends.push(self.chunk_ends.last().unwrap_or(&0) + records as u64);
         self.bytes += bytes;
@@ -145,9 +150,8 @@ impl Block {
 
     /// The number of the chunk that holds a record, and the position of that chunk's first record.
     pub(super) fn locate(&self, record: u64) -> (usize, u64) {
-        let ends = &self.outline.chunk_ends;
-        let nth = ends.partition_point(|&end| end <= record);
-        (nth, nth.checked_sub(1).map_or(0, |before| ends[before]))
+        let nth = self.outline.chunk_ends.partition_point(|&end| end <= record);
+        (nth, self.outline.chunk_start(nth))
     }
 
     pub(super) fn with_chunk(&self, nth: usize, read: &mut dyn FnMut(Chunk<'_>) -> Result<()>) -> Result<()> {
@@ -172,8 +176,7 @@ impl Block {
         wanted: Range<u64>,
         encoder: &mut FrameEncoder,
     ) -> Result<(Vec<u8>, Range<u64>)> {
-        let ends = &self.outline.chunk_ends;
-        let all = 0..ends[nth] - nth.checked_sub(1).map_or(0, |before| ends[before]);
+        let all = 0..self.outline.chunk_ends[nth] - self.outline.chunk_start(nth);
         match &*self.place.read() {
             Place::Memory(Chunks::Typed(chunks), _) => {
                 Ok((chunks[nth].encode(wanted.start as usize..wanted.end as usize, encoder)?.into(), wanted))

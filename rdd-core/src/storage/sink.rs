@@ -49,8 +49,9 @@ impl ChunkSink {
         })
     }
 
-    /// Empties `chunk`, which has `records` of `bytes` in all.
-    pub fn add(&mut self, records: usize, bytes: usize, chunk: &mut dyn Records) -> Result<()> {
+    /// Empties `chunk`, whose records take `bytes` in all.
+    pub fn add(&mut self, bytes: usize, chunk: &mut dyn Records) -> Result<()> {
+        let records = chunk.len();
         if records == 0 {
             return Ok(());
         }

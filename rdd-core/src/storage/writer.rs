@@ -77,7 +77,7 @@ impl<T: Data> BlockWriter<T> {
     /// Starts a new chunk, so that what follows can be read without decoding what came before.
     #[inline(never)]
     pub(crate) fn end_chunk(&mut self) -> Result<()> {
-        self.sink.add(self.chunk.len(), mem::take(&mut self.chunk_bytes), &mut self.chunk)
+        self.sink.add(mem::take(&mut self.chunk_bytes), &mut self.chunk)
     }
 
     /// The finished block, which the store may now evict.
