@@ -25,7 +25,8 @@ fn read(sc: &Context, path: &Path, reader: u8, option: usize, bytes: &[u8]) -> R
     std::fs::write(path, if reader == 0 { object_file(bytes, option) } else { bytes.to_vec() })?;
     let files = sc.files(path)?;
     match reader {
-        0 => files.objects::<(String, Vec<Option<i64>>)>().count(),
+        0 if option < 128 => files.objects::<(String, Vec<Option<i64>>)>().count(),
+        0 => files.objects::<serde_json::Value>().count(),
         1 => lines_do_not_depend_on_cuts(files, option),
         2 => files.csv::<Vec<String>>(Csv::new().backslash_escapes(option % 2 == 0)).count(),
         3 => wiki::pages(sc, &files, None, option % 2 == 0)?.count(),
@@ -36,15 +37,15 @@ fn read(sc: &Context, path: &Path, reader: u8, option: usize, bytes: &[u8]) -> R
 
 /// Frames with right checksums around the bytes, or the fuzzer would never get past them.
 fn object_file(bytes: &[u8], option: usize) -> Vec<u8> {
-    let frame = |payload: &[u8], encoded: usize| {
-        let rest = [[payload.len() as u64, encoded as u64, 1].map(u64::to_le_bytes).as_flattened(), payload]
+    let frame = |payload: &[u8], encoded: usize, is_tagged: bool| {
+        let rest = [[payload.len() as u64, encoded as u64, 1 | u64::from(is_tagged) << 63].map(u64::to_le_bytes).as_flattened(), payload]
             .concat();
         [&xxhash_rust::xxh3::xxh3_64(&rest).to_le_bytes()[..], &rest].concat()
     };
     [
         &b"\x89RDDOBJ\n\x01\0\0\0"[..],
-        &frame(b"\x01T", 2),
-        &frame(bytes, bytes.len() + option / 2 * (option % 2)),
+        &frame(b"\x01T", 2, false),
+        &frame(bytes, bytes.len() + option / 2 * (option % 2), option >= 128),
     ]
     .concat()
 }

@@ -15,7 +15,7 @@ use serde::de::DeserializeOwned;
 
 use crate::error::{Error, Result};
 use crate::storage::{self, codec};
-use crate::task::Task;
+use crate::task::{Task, Warning};
 
 /// What is being recorded, in words for an error. It is not built unless there is a cluster.
 pub(crate) type Label<'a> = &'a dyn Fn() -> String;
@@ -57,6 +57,9 @@ impl Journal {
             Self::Recording(recorder) if !is_unrecorded() => {
                 let value = driver_only(make);
                 recorder.write(&label(), codec::encode(&value));
+                if let Some(warning) = codec::skipped_field_warning(std::slice::from_ref(&value)) {
+                    recorder.warn(&label(), warning);
+                }
                 value
             }
             Self::Replaying(replayer) if !is_unrecorded() => replayer.value(&label()),
@@ -82,11 +85,18 @@ pub(crate) struct Recorder {
     unsent: Mutex<Vec<u8>>,
     /// Why workers could not follow. Transformations cannot fail, so this waits for the next action.
     flaw: Mutex<Option<String>>,
+    /// These wait for the next action too.
+    warnings: Mutex<Vec<Warning>>,
 }
 
 impl Recorder {
     pub fn new() -> Self {
-        Self { thread: thread::current().id(), unsent: Mutex::default(), flaw: Mutex::default() }
+        Self {
+            thread: thread::current().id(),
+            unsent: Mutex::default(),
+            flaw: Mutex::default(),
+            warnings: Mutex::default(),
+        }
     }
 
     pub fn write(&self, label: &str, value: Result<Vec<u8>>) {
@@ -103,6 +113,14 @@ impl Recorder {
             }
         };
         self.flaw.lock().get_or_insert(flaw);
+    }
+
+    fn warn(&self, label: &str, warning: String) {
+        self.warnings.lock().push(Warning::about_type(label, warning));
+    }
+
+    pub fn take_warnings(&self) -> Vec<Warning> {
+        std::mem::take(&mut self.warnings.lock())
     }
 
     pub fn check(&self) -> Result<()> {

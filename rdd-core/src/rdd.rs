@@ -1,8 +1,9 @@
 //! The typed handle on a node of the lineage.
 
+use std::any::Any;
 use std::fmt;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock, Weak};
 
 use parking_lot::Mutex;
 
@@ -33,13 +34,15 @@ struct Recipe<T> {
     /// Replaced by a checkpoint.
     compute: Deep<Mutex<Compute<T>>>,
     placement: Deep<Placement>,
+    /// What `compute` is made of, for an operator that can take its own kind apart.
+    parts: OnceLock<Weak<dyn Any + Send + Sync>>,
     context: Context,
 }
 
 impl<T> Rdd<T> {
     pub(crate) fn new(context: &Context, node: Arc<Node>, placement: Placement, compute: Compute<T>) -> Self {
         let (compute, placement) = (Deep::new(Mutex::new(compute)), Deep::new(placement));
-        Self(Arc::new(Recipe { node, compute, placement, context: context.clone() }))
+        Self(Arc::new(Recipe { node, compute, placement, parts: OnceLock::new(), context: context.clone() }))
     }
 
     pub(crate) fn node(&self) -> &Arc<Node> {
@@ -48,6 +51,14 @@ impl<T> Rdd<T> {
 
     pub(crate) fn placement(&self) -> &Placement {
         &self.0.placement
+    }
+
+    pub(crate) fn set_parts(&self, parts: Weak<dyn Any + Send + Sync>) {
+        self.0.parts.get_or_init(|| parts);
+    }
+
+    pub(crate) fn parts<P: Any + Send + Sync>(&self) -> Option<Arc<P>> {
+        self.0.parts.get()?.upgrade()?.downcast().ok()
     }
 
     pub(crate) fn cut_lineage(&self, checkpoint: Checkpoint, compute: Compute<T>) {

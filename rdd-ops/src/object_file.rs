@@ -1,38 +1,39 @@
 //! The object file, a stored format: see `docs/formats.md`. Checkpoints are object files too.
 
+use std::any::type_name;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
+use rdd_core::internal::codec::{self, Bytes, Encoding, compact};
 use rdd_core::internal::frame::{self, Frame, FrameEncoder, HEADER_BYTES};
 use rdd_core::internal::probe::{self, Probe, Scalar};
-use rdd_core::internal::{self, Stream};
-use rdd_core::{Data, Error, Result};
+use rdd_core::internal::{self, BlockWriter, Stream, Task};
+use rdd_core::{Data, Error, Result, Rows, StorageLevel};
 use serde::Serialize;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 pub(crate) const MAGIC: &[u8; 8] = b"\x89RDDOBJ\n";
-const VERSION: u32 = 1;
+/// Version 2 is version 1 with frames that may be tagged.
+const NEWEST_VERSION: u32 = 2;
 const SECTION_BYTES: usize = 256 << 10;
 
-/// What each frame after the first holds: the number of records before it, their shape, and the records.
-/// One with no records ends the file.
-type Section<R> = (u64, u64, R);
+/// What each frame after the first starts with: the number of records before it, their shape, and how many
+/// follow. A section with no records ends the file.
+type SectionHead = (u64, u64, usize);
 
-pub(crate) fn write<T: Data>(records: Stream<T>, out: &mut dyn Write) -> Result<()> {
-    let mut encoder = FrameEncoder::default();
-    out.write_all(MAGIC)?;
-    out.write_all(&VERSION.to_le_bytes())?;
-    out.write_all(encoder.encode(&[std::any::type_name::<T>()])?)?;
-
-    let mut position = 0;
+pub(crate) fn write<T: Data>(task: &Task, records: Stream<T>, out: &mut dyn Write) -> Result<()> {
+    let mut file = Writer::start(task, type_name::<T>(), out)?;
+    let (mut encoder, mut position) = (FrameEncoder::default(), 0);
     let mut write_section = |section: &mut Vec<T>| {
-        let frame = encoder.encode::<Section<&[T]>>(&[(position, shape_of(section), section)])?;
+        file.add(encoder.encode_with(1, &mut |payload| {
+            compact::encode_into::<SectionHead>(&(position, shape_of(section), section.len()), payload)?;
+            if section.is_empty() { Ok(Encoding::Compact) } else { codec::encode_all(section, payload) }
+        })?)?;
         if position == 0 {
-            // A type that cannot be read back is better refused now than found out in a later run.
-            Frame::open(frame).map_err(Error::other)?.decode::<Section<Vec<T>>>()?;
+            task.allowance().warn_of_type(codec::skipped_field_warning(section));
         }
         position += section.drain(..).len() as u64;
-        Ok::<_, Error>(out.write_all(frame)?)
+        Ok::<_, Error>(())
     };
     let (mut section, mut bytes) = (Vec::new(), 0);
     internal::for_each_batch(records, |batch| {
@@ -49,23 +50,67 @@ pub(crate) fn write<T: Data>(records: Stream<T>, out: &mut dyn Write) -> Result<
     if !section.is_empty() {
         write_section(&mut section)?;
     }
-    write_section(&mut section)
+    write_section(&mut section)?;
+    file.settle_version(1)
 }
 
-pub(crate) fn read<T: Data>(path: &Path, source: Box<dyn Read>) -> Result<Stream<T>> {
+/// Gives a file the oldest version that can hold it. The version comes first, and the last record may be the
+/// one that needs version 2, so frames wait until that is settled.
+struct Writer<'a> {
+    out: &'a mut dyn Write,
+    waiting: Option<BlockWriter<Bytes>>,
+}
+
+impl<'a> Writer<'a> {
+    fn start(task: &Task, type_name: &str, out: &'a mut dyn Write) -> Result<Self> {
+        let waiting = Some(BlockWriter::new(task.allowance(), StorageLevel::MemoryAndDisk));
+        let mut file = Self { out, waiting };
+        file.add(FrameEncoder::default().encode(&[type_name.to_string()])?)?;
+        if codec::known_encoding(type_name) == Some(Encoding::Compact) {
+            file.settle_version(1)?;
+        }
+        Ok(file)
+    }
+
+    fn add(&mut self, frame: &[u8]) -> Result<()> {
+        if frame::encoding(frame) == Encoding::Tagged {
+            self.settle_version(2)?;
+        }
+        match &mut self.waiting {
+            Some(waiting) => waiting.push(Bytes(frame.into())),
+            None => Ok(self.out.write_all(frame)?),
+        }
+    }
+
+    /// Only the first call counts.
+    fn settle_version(&mut self, version: u32) -> Result<()> {
+        let Some(waiting) = self.waiting.take() else { return Ok(()) };
+        self.out.write_all(MAGIC)?;
+        self.out.write_all(&version.to_le_bytes())?;
+        let mut frames = Rows::<Bytes>::from_stream(waiting.finish()?.read());
+        Ok(frames.try_for_each(|frame| self.out.write_all(&frame.0))?)
+    }
+}
+
+fn decode_section<T: Data>(frame: Frame<'_>) -> Option<(u64, Vec<T>)> {
+    let (encoding, mut payload) = frame.payload();
+    let (position, shape, count): SectionHead = compact::take(&mut payload).ok()?;
+    // Only records that encode to nothing outnumber their bytes, and sections of those are bounded.
+    let is_possible = count <= payload.len().max(SECTION_BYTES);
+    let records = is_possible.then(|| codec::decode_all(encoding, payload, count).ok())??;
+    (shape == shape_of(&records)).then_some((position, records))
+}
+
+pub(crate) fn read<T: Data>(task: &Task, path: &Path, source: Box<dyn Read>) -> Result<Stream<T>> {
     let mut file = Reader { path: path.into(), source, bytes: Vec::new() };
     file.check_version()?;
     let written_as = file.next_frame(|frame| frame.decode::<String>())??.concat();
+    let task = task.clone();
     let (mut position, mut unread, mut ended) = (0, Vec::new().into_iter(), false);
     Ok(internal::from_fn(move |out, want| {
         if unread.len() == 0 && !ended {
-            let section = file
-                .next_frame(|frame| frame.decode::<Section<Vec<T>>>())?
-                .ok()
-                .and_then(|mut all| all.pop());
-            let Some((at, _, records)) = section.filter(|(_, shape, records)| *shape == shape_of(records))
-            else {
-                let read_as = std::any::type_name::<T>();
+            let Some((at, records)) = file.next_frame(decode_section::<T>)? else {
+                let read_as = type_name::<T>();
                 return Err(Error::bad_file(
                     &file.path,
                     format!("it holds `{written_as}`, which cannot be read as `{read_as}`"),
@@ -74,6 +119,17 @@ pub(crate) fn read<T: Data>(path: &Path, source: Box<dyn Read>) -> Result<Stream
             ended = records.is_empty();
             if at != position || (ended && file.source.read(&mut [0])? > 0) {
                 return Err(file.damaged("its parts are not in order"));
+            }
+            // Files of version 1 were not always checked as they were written.
+            if position == 0
+                && codec::known_encoding(type_name::<T>()).is_none()
+                && let Err(refusal) = codec::encode_all(&records, &mut Vec::new())
+            {
+                let message = format!(
+                    "the records read from {} may not be those that were saved. {refusal}",
+                    file.path.display()
+                );
+                task.warn(format!("stored {}", type_name::<T>()), 0, message);
             }
             position += records.len() as u64;
             unread = records.into_iter();
@@ -100,11 +156,11 @@ impl Reader {
         let version =
             self.bytes.strip_prefix(MAGIC).and_then(|rest| rest.try_into().ok()).map(u32::from_le_bytes);
         match version {
-            Some(VERSION) => Ok(()),
+            Some(1..=NEWEST_VERSION) => Ok(()),
             Some(other) => Err(Error::bad_file(
                 &self.path,
                 format!(
-                    "it is an object file of format version {other}, and this release reads version {VERSION}"
+                    "it is an object file of format version {other}, and this release reads versions up to {NEWEST_VERSION}"
                 ),
             )),
             None => {

@@ -5,7 +5,6 @@ use rdd_core::internal::{self, Narrow};
 use rdd_core::{Context, Data, Rdd, Result, operator};
 
 use crate::sealed::IsContext;
-use crate::transform::union_of;
 
 /// Making RDDs from what the driver has or can compute.
 pub trait SourceOps: IsContext {
@@ -69,7 +68,7 @@ pub trait SourceOps: IsContext {
     #[track_caller]
     fn empty_rdd<T: Data>(&self) -> Rdd<T> {
         let _scope = operator("empty_rdd");
-        union_of(self.sc(), Vec::new())
+        internal::union(self.sc(), Vec::new())
     }
 
     /// The union of any number of RDDs, as one operator.
@@ -85,7 +84,7 @@ pub trait SourceOps: IsContext {
     #[track_caller]
     fn union<'a, T: Data>(&self, rdds: impl IntoIterator<Item = &'a Rdd<T>>) -> Rdd<T> {
         let _scope = operator("union");
-        union_of(self.sc(), rdds.into_iter().cloned().collect())
+        internal::union(self.sc(), rdds.into_iter().cloned().collect())
     }
 
     /// A source of your own. `open` is called in a task with a partition's number, and must give the same

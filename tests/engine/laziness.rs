@@ -79,3 +79,25 @@ fn co_partitioned_inputs_are_not_shuffled() {
     );
     assert_eq!(stages(links.join(&other).map_values(|both| both.0)), 3);
 }
+
+#[test]
+fn first_does_not_wait_for_later_partitions() {
+    let (release, held) = std::sync::mpsc::channel::<()>();
+    let (sc, held) = (local(4), std::sync::Mutex::new(held));
+    // Partitions 2 and 3 cannot end before `first` has returned.
+    let found = sc.range(0..4, 4).filter(move |&n| n == 1 || n > 1 && held.lock().unwrap().recv().is_ok());
+    assert_eq!(found.first().unwrap(), Some(1));
+    drop(release);
+    assert_eq!(found.count().unwrap(), 1);
+}
+
+#[test]
+fn a_union_of_unions_reads_an_inner_one_from_its_cache() {
+    let (sc, computed) = (local(2), Counter::default());
+    let piece = |n| computed.partitions(&sc.range(n..n + 1, 1));
+    let inner = piece(0).union(&piece(1));
+    let all = piece(-1).union(&inner).union(&piece(2));
+    assert_eq!((all.collect().unwrap(), computed.get()), (vec![-1, 0, 1, 2], 4));
+    assert_eq!(inner.cache().count().unwrap(), 2);
+    assert_eq!((all.collect().unwrap(), computed.get()), (vec![-1, 0, 1, 2], 8));
+}

@@ -37,8 +37,8 @@ fn two_thousand_shuffles_run_print_and_drop() {
 fn a_thousand_by_a_thousand_shuffle_spills_with_64_descriptors() {
     if is_alone("limits::a_thousand_by_a_thousand_shuffle_spills_with_64_descriptors", "ulimit -n 64") {
         let (sc, scratch) = budgeted("local[2]", 2 * MIB);
-        let sums = sc.range(0..100_000, 1000).map(|n| (n % 5000, n)).reduce_by_key(|a, b| a + b);
-        assert_eq!((sums.num_partitions(), sums.values().sum().unwrap()), (1000, 4_999_950_000));
+        let sums = sc.range(0..200_000, 1000).map(|n| (n % 5000, n)).reduce_by_key(|a, b| a + b);
+        assert_eq!((sums.num_partitions(), sums.values().sum().unwrap()), (1000, 19_999_900_000));
         assert!(spill_files(scratch.path()).len() > 500);
     }
 }
@@ -65,4 +65,13 @@ fn ten_thousand_jobs_leave_memory_threads_and_files_flat() {
         assert_eq!((late.0, late.1, total.value()), (early.0, early.1, 200_000));
         assert!(late.2 < early.2 + (32 << 10), "{early:?} then {late:?}");
     }
+}
+
+#[test]
+fn ten_thousand_unions_run_and_drop() {
+    on_a_small_stack(|| {
+        let sc = local(2);
+        let all = (1..10_000).fold(sc.range(0..1, 1), |all, n| all.union(&sc.range(n..n + 1, 1)));
+        assert_eq!(all.collect().unwrap(), Vec::from_iter(0..10_000));
+    });
 }

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use crate::encoding::{Event, event};
 use crate::support::*;
 
 fn names(folder: &Path) -> Vec<String> {
@@ -97,10 +98,22 @@ fn drawings() -> Vec<Drawing> {
 #[test]
 fn stored_files_of_every_version_open_whole() {
     let (sc, stored) = (local(2), Path::new(env!("CARGO_MANIFEST_DIR")).join("data/stored"));
-    assert_eq!(names(&stored), ["checkpoint-v1", "objects-v1"]);
-    for folder in entries(&stored) {
-        assert_eq!(sc.object_file::<Drawing>(folder).unwrap().collect().unwrap(), drawings());
+    assert_eq!(names(&stored), ["checkpoint-v1", "checkpoint-v2", "objects-v1", "objects-v2"]);
+    for kind in ["checkpoint", "objects"] {
+        let folder = |version| stored.join(format!("{kind}-v{version}"));
+        assert_eq!(sc.object_file::<Drawing>(folder(1)).unwrap().collect().unwrap(), drawings());
+        let events = sc.object_file::<Event>(folder(2)).unwrap().collect().unwrap();
+        assert_eq!(events, Vec::from_iter((0..40).map(event)));
     }
+}
+
+#[test]
+fn version_1_is_written_for_the_types_that_it_can_hold() {
+    let (sc, folder) = (local(2), tempdir().unwrap());
+    sc.parallelize(drawings(), 1).save_as_object_file(folder.path().join("plain")).unwrap();
+    sc.range(0..9, 1).map(event).save_as_object_file(folder.path().join("tagged")).unwrap();
+    let version = |name| fs::read(folder.path().join(name).join("part-00000")).unwrap()[8];
+    assert_eq!((version("plain"), version("tagged")), (1, 2));
 }
 
 #[test]
@@ -126,5 +139,5 @@ fn any_damage_to_an_object_file_is_an_error_that_names_it() {
         fails_with(read(&[&bytes[..at], &[bytes[at] ^ 0x40], &bytes[at + 1..]].concat()), &["damaged"]);
     }
     fails_with(read(&bytes.repeat(2)), &["damaged"]);
-    fails_with(read(&[&bytes[..8], &[2], &bytes[9..]].concat()), &["version 2"]);
+    fails_with(read(&[&bytes[..8], &[3], &bytes[9..]].concat()), &["version 3"]);
 }

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use proptest::prelude::*;
 use rdd_tests::{Pair, model, steps};
+use serde::{Deserialize, Serialize};
 
 use crate::support::*;
 
@@ -44,17 +45,78 @@ fn flip(path: &Path, pick: usize) -> std::io::Result<()> {
     file.write_all(&Vec::from_iter(bytes.get(at).map(|byte| !byte)))
 }
 
+/// A number, in one of the forms that only a self-describing encoding can hold.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(untagged)]
+enum Spelling {
+    Text(String),
+    Json(serde_json::Value),
+}
+
+impl From<i64> for Spelling {
+    fn from(n: i64) -> Self {
+        if n % 2 == 0 { Self::Text(n.to_string()) } else { Self::Json(n.into()) }
+    }
+}
+
+impl From<Spelling> for i64 {
+    fn from(spelling: Spelling) -> Self {
+        match spelling {
+            Spelling::Text(text) => text.parse().unwrap(),
+            Spelling::Json(value) => value.as_i64().unwrap(),
+        }
+    }
+}
+
+/// bincode writes each of these as the number of the next.
+#[derive(Clone, Serialize, Deserialize)]
+enum Amount {
+    #[serde(skip)]
+    _Unset,
+    Plus(i64),
+    Minus(i64),
+}
+
+/// A pair that is nearly always a plain struct, so that spills mix the encodings.
+#[derive(Clone, Serialize, Deserialize)]
+struct Disguised {
+    key: i64,
+    value: i64,
+    #[serde(skip_serializing_if = "String::is_empty", default)]
+    padding: String,
+    correction: Option<Amount>,
+}
+
+impl From<Pair> for Disguised {
+    fn from((key, value): Pair) -> Self {
+        let padding = "x".repeat(if key % 2999 == 1 { 0 } else { 64 });
+        let correction = (key % 2999 == 2).then_some(Amount::Plus(1));
+        Self { key, value: value - i64::from(correction.is_some()), padding, correction }
+    }
+}
+
+impl From<Disguised> for Pair {
+    fn from(Disguised { key, value, correction, .. }: Disguised) -> Self {
+        match correction {
+            Some(Amount::Plus(amount)) => (key, value + amount),
+            Some(Amount::Minus(amount)) => (key, value - amount),
+            _ => (key, value),
+        }
+    }
+}
+
 const RECORDS: usize = 40_000;
 const SLICES: usize = 5;
 
 fn pipeline(left: Rdd<Pair>, right: &[Pair], plan: &[(&str, i64, bool)]) -> Rdd<Pair> {
     let other = left.context().parallelize(right.to_vec(), 3);
     // The padding makes the first shuffle spill, and that shuffle is all that reads the source.
-    let start = left.map(|pair| (pair, "x".repeat(64))).repartition(3).keys();
+    let start = left.map(Disguised::from).repartition(3).map(Pair::from);
     plan.iter().fold(start, |rdd, &(name, n, persisted)| match steps::apply(name, &rdd, &other, n) {
-        next if persisted => next.persist(
-            [StorageLevel::MemoryOnly, StorageLevel::MemoryAndDisk, StorageLevel::DiskOnly][n as usize % 3],
-        ),
+        next if persisted => {
+            let levels = [StorageLevel::MemoryOnly, StorageLevel::MemoryAndDisk, StorageLevel::DiskOnly];
+            next.map_values(Spelling::from).persist(levels[n as usize % 3]).map_values(i64::from)
+        }
         next => next,
     })
 }

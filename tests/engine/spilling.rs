@@ -1,7 +1,5 @@
 use std::fs;
 
-use serde::{Deserialize, Serialize};
-
 use crate::support::*;
 
 fn lines(sc: &Context, count: i64, slices: usize) -> Rdd<String> {
@@ -78,18 +76,6 @@ fn a_full_disk_names_the_scratch_folder() {
         &[folder.to_str().unwrap(), "No space"],
     );
     assert!(entries(out.path()).is_empty());
-}
-
-#[test]
-fn a_type_that_cannot_be_decoded_says_why() {
-    #[derive(Clone, Serialize, Deserialize)]
-    #[serde(untagged)]
-    enum Either {
-        Number(u8),
-    }
-    let values = local(1).parallelize([Either::Number(1)], 1);
-    fails_with(values.save_as_object_file(tempdir().unwrap().path().join("out")), &["Either", "untagged"]);
-    fails_with(values.persist(StorageLevel::DiskOnly).count(), &["Either", "untagged"]);
 }
 
 #[test]

@@ -32,6 +32,8 @@ pub struct JobOptions {
     pub time_limit: Option<Duration>,
     /// The results go to a side effect, so a cluster's workers are not given them.
     pub is_for_driver_only: bool,
+    /// The action may answer a result with [`Error::Cancelled`], to say that it has enough. The job then succeeds.
+    pub may_stop_early: bool,
 }
 
 pub(super) struct RunningJob {
@@ -106,7 +108,8 @@ impl Context {
         receive: &mut dyn FnMut(Value) -> Result<()>,
     ) -> Result<()> {
         let engine = &*self.0;
-        let Action { stage: action, partitions, options: JobOptions { time_limit, .. } } = action;
+        let Action { stage: action, partitions, options: JobOptions { time_limit, may_stop_early, .. } } =
+            action;
         let (origin, partitions) = (action.root().origin, &partitions[..]);
         let control = Arc::new(JobControl::new(job));
         let group = GROUP.with_borrow(Clone::clone);
@@ -119,8 +122,17 @@ impl Context {
         let (mut due, mut early) = (partitions.iter().copied().peekable(), HashMap::new());
         let start = Instant::now();
         let time_left = || time_limit.map_or(TICK, |limit| limit.saturating_sub(start.elapsed()));
+        if let Journal::Recording(recorder) = &engine.ledger.journal {
+            observer.add_warnings(recorder.take_warnings());
+        }
+        let mut satisfied_at: Option<Instant> = None;
         job.start(&mut observer);
         while job.is_running() {
+            // A task notices that it is cancelled between batches, and one call of a closure can take any time.
+            if !self.is_on_cluster() && satisfied_at.is_some_and(|at| at.elapsed() >= TICK / 2) {
+                engine.abandoned.lock().push(reports.clone());
+                break;
+            }
             if time_left().is_zero() {
                 control.cancel_from(0);
             }
@@ -135,6 +147,9 @@ impl Context {
             while let Some((partition, value)) = due.peek().and_then(|next| early.remove_entry(next)) {
                 due.next();
                 if let Err(error) = task::catch(|| receive(value)) {
+                    if may_stop_early && matches!(error, Error::Cancelled) {
+                        satisfied_at = Some(Instant::now());
+                    }
                     let is_panic = matches!(error, Error::Panic { .. });
                     job.fail(if is_panic { origin.blame(partition, error) } else { error }, 0);
                     early.clear();
@@ -145,12 +160,28 @@ impl Context {
 
         engine.running.remove(&control.id);
         engine.ledger.commit(observer.take_updates());
+        self.count_abandoned_tasks();
         let outcome = match job.outcome() {
-            Err(Error::Cancelled) if time_left().is_zero() => Ok(()),
+            Err(Error::Cancelled) if time_left().is_zero() || satisfied_at.is_some() => Ok(()),
             outcome => outcome,
         };
         observer.job_ended(&outcome, || (engine.persisted.statuses(), engine.ledger.describe()));
         engine.persisted.forget_dropped();
         outcome
+    }
+
+    /// A task that its job did not wait for may have cached a partition, which is then never computed again.
+    fn count_abandoned_tasks(&self) {
+        self.0.abandoned.lock().retain(|reports| {
+            loop {
+                match reports.try_recv() {
+                    Ok(report) => self
+                        .0
+                        .ledger
+                        .commit(report.notes.updates.into_iter().filter(|(step, _)| step.complete).collect()),
+                    Err(emptied) => return emptied.is_empty(),
+                }
+            }
+        });
     }
 }

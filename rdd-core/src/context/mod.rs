@@ -14,6 +14,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use builder::Settings;
 pub use builder::{ContextBuilder, MOST_PARTITIONS};
+use crossbeam_channel::Receiver;
 use dashmap::DashMap;
 pub(crate) use jobs::Action;
 pub use jobs::JobOptions;
@@ -24,6 +25,7 @@ use role::{Parts, Role};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::backend::TaskReport;
 use crate::error::Result;
 use crate::events::Listener;
 use crate::files::FileSystem;
@@ -52,6 +54,8 @@ struct Engine {
     ids: AtomicU64,
     jobs_started: AtomicU64,
     running: DashMap<u64, RunningJob>,
+    /// Where the tasks will report that a job with enough results did not wait for.
+    abandoned: Mutex<Vec<Receiver<TaskReport>>>,
     persisted: Arc<PersistedNodes>,
     checkpoint_dir: Mutex<Option<PathBuf>>,
 }
@@ -82,6 +86,7 @@ impl Context {
             ids: AtomicU64::new(0),
             jobs_started: AtomicU64::new(0),
             running: DashMap::new(),
+            abandoned: Mutex::default(),
             persisted,
             checkpoint_dir: Mutex::default(),
         })))

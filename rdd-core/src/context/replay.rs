@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::jobs::Action;
 use crate::backend::{Encoded, Value, Worker};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::journal::{self, Recorder, Replayer};
 use crate::storage::codec;
 use crate::task;
@@ -12,9 +12,9 @@ use crate::task;
 const LABEL: &str = "the results of a job";
 
 #[derive(Serialize, Deserialize)]
-enum Step<R, O> {
-    Result(R),
-    End(O),
+enum Step {
+    Result(Encoded),
+    End(Result<()>),
 }
 
 /// Has `run` run the job, and records what the action receives and returns.
@@ -24,17 +24,17 @@ pub(super) fn record(
     receive: &mut dyn FnMut(Value) -> Result<()>,
     run: impl FnOnce(&mut dyn FnMut(Value) -> Result<()>) -> Result<()>,
 ) -> Result<()> {
-    let write = |step: Step<&Encoded, &Result<()>>| recorder.write(LABEL, codec::encode(&step));
+    let write = |step: Step| recorder.write(LABEL, codec::encode(&step));
     recorder.check()?;
     let outcome = journal::driver_only(|| {
         run(&mut |value| {
             if !is_for_driver_only {
-                write(Step::Result(Encoded::of(&value)));
+                write(Step::Result(Encoded::of(&value).clone()));
             }
             receive(value)
         })
     });
-    write(Step::End(&outcome));
+    write(Step::End(outcome.as_ref().copied().map_err(Error::duplicate)));
     outcome
 }
 
@@ -47,7 +47,7 @@ pub(super) fn replay(
 ) -> Result<()> {
     worker.begin_job(job, action.stage);
     loop {
-        let step: Step<Encoded, Result<()>> = replayer.value(LABEL);
+        let step: Step = replayer.value(LABEL);
         worker.end_job();
         match step {
             // If this fails, it did on the driver too, and the end says so.

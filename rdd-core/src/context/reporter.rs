@@ -102,6 +102,10 @@ impl JobReporter<'_> {
         self.emit(|time| Event::Progress { job: self.job.id, time, input_bytes, memory_bytes });
     }
 
+    pub fn add_warnings(&mut self, warnings: Vec<Warning>) {
+        self.warnings.extend(warnings);
+    }
+
     pub fn take_updates(&mut self) -> Vec<(OperatorMetrics, Vec<Update>)> {
         mem::take(&mut self.updates)
     }

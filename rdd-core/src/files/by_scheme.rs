@@ -99,6 +99,10 @@ impl FileSystem for FilesByScheme {
         self.with(path, |system, path| system.remove_folder(path))
     }
 
+    fn sync(&self, path: &Path) -> io::Result<()> {
+        self.with(path, |system, path| system.sync(path))
+    }
+
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
         self.with(from, |system, from| system.rename(from, self.choose(to)?.1))
     }

@@ -1,7 +1,7 @@
 //! This machine's files.
 
 use std::fs::{self, File};
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::UNIX_EPOCH;
 
@@ -60,6 +60,20 @@ impl FileSystem for LocalFiles {
 
     fn remove_folder(&self, path: &Path) -> io::Result<()> {
         fs::remove_dir_all(path)
+    }
+
+    fn sync(&self, path: &Path) -> io::Result<()> {
+        let synced = match path.is_dir() {
+            // Windows syncs only what is open for writing, and a folder cannot be.
+            false => File::options().write(true).open(path)?.sync_all(),
+            true if cfg!(unix) => File::open(path).and_then(|folder| folder.sync_all()),
+            true => Ok(()),
+        };
+        // Some mounts cannot sync, and a folder may be writable without being readable.
+        match synced.as_ref().map_err(io::Error::kind) {
+            Err(ErrorKind::Unsupported | ErrorKind::InvalidInput | ErrorKind::PermissionDenied) => Ok(()),
+            _ => synced,
+        }
     }
 
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {

@@ -53,6 +53,11 @@ pub trait FileSystem: Send + Sync {
     fn create_folder(&self, path: &Path) -> io::Result<()>;
     /// Removes a folder and all that is in it.
     fn remove_folder(&self, path: &Path) -> io::Result<()>;
+    /// Returns once a file's contents, or a folder's list of names, would outlast a power cut.
+    /// A remote file system has seen to that by itself.
+    fn sync(&self, _path: &Path) -> io::Result<()> {
+        Ok(())
+    }
     /// Renames a file or a folder.
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
 }

@@ -52,15 +52,25 @@ pub(crate) struct Checkpoint {
 
 #[derive(Clone)]
 pub(crate) enum Dependency {
-    /// Partition `p` reads partitions `reads(p)` of the parent, in the same task.
-    Narrow { parent: Arc<Node>, reads: Arc<dyn Fn(usize) -> Range<usize> + Send + Sync> },
+    /// A partition reads given partitions of the parent, in the same task.
+    Narrow { parent: Arc<Node>, reads: Reads },
     /// Any partition may read from every map task, so all of those must finish first.
     Shuffle(Arc<Shuffle>),
 }
 
+/// Which of its parent's partitions a partition reads.
+#[derive(Clone)]
+pub(crate) enum Reads {
+    /// Partition `p` reads partition `p - offset`, if the parent has such a one.
+    Shifted {
+        offset: usize,
+    },
+    Each(Arc<dyn Fn(usize) -> Range<usize> + Send + Sync>),
+}
+
 impl Dependency {
     pub fn one_to_one(parent: &Arc<Node>) -> Self {
-        Self::Narrow { parent: parent.clone(), reads: Arc::new(|partition| partition..partition + 1) }
+        Self::Narrow { parent: parent.clone(), reads: Reads::Shifted { offset: 0 } }
     }
 
     pub fn node(&self) -> &Arc<Node> {

@@ -4,10 +4,12 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use parking_lot::Mutex;
+
 use super::Node;
 use crate::error::{Error, Result};
 use crate::events::{Exchange, Volume};
-use crate::shuffle::MapOutput;
+use crate::shuffle::{MapOutput, RunIndex};
 use crate::stack::Deep;
 use crate::storage::Run;
 use crate::task::{ComputeOnce, Task};
@@ -23,12 +25,14 @@ pub(crate) struct Shuffle {
     pub exchange: Exchange,
     write: Deep<WriteFn>,
     outputs: Vec<ComputeOnce<Arc<MapOutput>>>,
+    /// Built by the first reducer, and dropped when a map task runs again.
+    index: Mutex<Option<Arc<RunIndex>>>,
 }
 
 impl Shuffle {
     pub fn new(map_side: Arc<Node>, exchange: Exchange, write: WriteFn) -> Arc<Self> {
         let outputs = (0..map_side.partitions).map(|_| ComputeOnce::default()).collect();
-        Arc::new(Self { map_side, exchange, write: Deep::new(write), outputs })
+        Arc::new(Self { map_side, exchange, write: Deep::new(write), outputs, index: Mutex::default() })
     }
 
     pub fn moves_records(&self) -> bool {
@@ -74,6 +78,7 @@ impl Shuffle {
             // A worker keeps what it is likely to read itself.
             if remote.is_none() || !self.moves_records() {
                 self.outputs[map].set(Some(Arc::new(output)));
+                *self.index.lock() = None;
             }
         }
         Ok(())
@@ -84,16 +89,17 @@ impl Shuffle {
         self.fetch_from(task, 0..self.outputs.len(), bucket)
     }
 
-    pub fn fetch_from(&self, task: &Task, maps: Range<usize>, bucket: usize) -> Result<Vec<Run>> {
-        let mut runs = Vec::new();
-        match task.remote_shuffles().filter(|_| !maps.clone().all(|map| self.has_output(map))) {
-            Some(remote) => runs = remote.fetch(task.allowance(), self.map_side.id, maps, bucket)?,
-            None => {
-                for map in maps {
-                    runs.extend(self.outputs[map].get().ok_or_else(|| self.never_written(map))?.runs(bucket));
-                }
-            }
-        }
+    /// A bucket's runs from one map task.
+    pub fn fetch_one(&self, task: &Task, map: usize, bucket: usize) -> Result<Vec<Run>> {
+        self.fetch_from(task, map..map + 1, bucket)
+    }
+
+    fn fetch_from(&self, task: &Task, maps: Range<usize>, bucket: usize) -> Result<Vec<Run>> {
+        let runs = match task.remote_shuffles().filter(|_| !maps.clone().all(|map| self.has_output(map))) {
+            Some(remote) => remote.fetch(task.allowance(), self.map_side.id, maps, bucket)?,
+            None if maps.len() == 1 => self.output(maps.start)?.runs(bucket).collect(),
+            None => self.index()?.runs(bucket),
+        };
         if self.moves_records() {
             task.measure(|metrics| {
                 for run in &runs {
@@ -104,12 +110,21 @@ impl Shuffle {
         Ok(runs)
     }
 
-    /// The stage was skipped for a cached partition that has been evicted since.
-    fn never_written(&self, map: usize) -> Error {
-        Error::ScratchLost {
+    fn index(&self) -> Result<Arc<RunIndex>> {
+        let mut index = self.index.lock();
+        if let Some(index) = &*index {
+            return Ok(index.clone());
+        }
+        let outputs = (0..self.outputs.len()).map(|map| self.output(map)).collect::<Result<_>>()?;
+        Ok(index.insert(Arc::new(RunIndex::new(outputs, self.buckets()))).clone())
+    }
+
+    /// There is none if the stage was skipped for a cached partition that has been evicted since.
+    fn output(&self, map: usize) -> Result<Arc<MapOutput>> {
+        self.outputs[map].get().ok_or_else(|| Error::ScratchLost {
             path: PathBuf::new(),
             cause: "never written".into(),
             writer: (self.map_side.id, map),
-        }
+        })
     }
 }

@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::files::FileSystem;
 use crate::lineage::Node;
 use crate::rdd::Rdd;
-use crate::storage::ScratchFile;
+use crate::storage::{ScratchFile, codec};
 use crate::task::Task;
 
 /// Runs `work` on each of `partitions`, which are ascending, and passes the results to `receive` in
@@ -41,7 +41,12 @@ pub fn run_job_with<T: Data, R: Serialize + DeserializeOwned + Send + 'static>(
     let (input, travels) = (rdd.clone(), rdd.context().is_on_cluster());
     let work = move |task: &Task, partition| -> Result<Value> {
         let result = work(task, partition, input.open(task, partition)?)?;
-        Ok(if travels { Box::new(Encoded::new(&result)?) } else { Box::new(result) })
+        if !travels {
+            return Ok(Box::new(result));
+        }
+        let encoded = Encoded::new(&result)?;
+        task.allowance().warn_of_type(codec::skipped_field_warning(std::slice::from_ref(&result)));
+        Ok(Box::new(encoded))
     };
     let mut receive = |value: Value| {
         receive(value.downcast().map_or_else(|value| Encoded::of(&value).decode(), |result| Ok(*result))?)

@@ -54,7 +54,7 @@ pub(super) fn by_key<K: Data, V: Data, U: Data>(
         let note = "no shuffle: keys are already together";
         return Narrow::following(input).placed(placement).detail(note).build(move |task, partition| {
             let output = write(task, parent.open(task, partition)?, &Router::Nowhere, 1)?;
-            read(task, output.runs(0))
+            read(task, output.runs(0).collect())
         });
     };
     let buckets = to.num_partitions();

@@ -6,6 +6,7 @@ mod gather;
 mod keyed;
 mod narrow;
 mod sort;
+mod union;
 
 pub use action::{file_system, input_paths, is_on_cluster, run_job, run_job_with, scratch_file};
 pub use exchange::{deal, partition_by};
@@ -13,3 +14,4 @@ pub use gather::Gathered;
 pub use keyed::{combine, group, join};
 pub use narrow::{Narrow, check_partitions, cut_lineage, invalid, map_stream, open, placement};
 pub use sort::{only_partitions_between, sort, sort_within};
+pub use union::union;

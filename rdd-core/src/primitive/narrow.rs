@@ -8,7 +8,7 @@ use crate::batch::Stream;
 use crate::context::{Context, MOST_PARTITIONS};
 use crate::data::Data;
 use crate::error::{Error, Result};
-use crate::lineage::{Checkpoint, Dependency, InputFiles, NodeSpec, Placement, Shuffle};
+use crate::lineage::{Checkpoint, Dependency, InputFiles, NodeSpec, Placement, Reads, Shuffle};
 use crate::rdd::{Compute, Rdd};
 use crate::task::Task;
 
@@ -44,7 +44,15 @@ impl<'a> Narrow<'a> {
     ) -> Self {
         self.spec
             .dependencies
-            .push(Dependency::Narrow { parent: parent.node().clone(), reads: Arc::new(reads) });
+            .push(Dependency::Narrow { parent: parent.node().clone(), reads: Reads::Each(Arc::new(reads)) });
+        self
+    }
+
+    /// Declares that partition `offset + p` may [`open`] partition `p` of `parent`.
+    pub(super) fn reads_shifted<P>(mut self, parent: &Rdd<P>, offset: usize) -> Self {
+        self.spec
+            .dependencies
+            .push(Dependency::Narrow { parent: parent.node().clone(), reads: Reads::Shifted { offset } });
         self
     }
 

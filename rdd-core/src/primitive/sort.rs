@@ -109,11 +109,11 @@ impl<K: Data, F: Fn(&K, &K) -> Ordering + Send + Sync + 'static> SampledRanges<K
     fn cut<V: Data>(&self, task: &Task, map: usize) -> Result<MapOutput> {
         let (bounds, compare) = (self.bounds(task)?, self.order.compare_keys());
         let mut output = MapOutput::default();
-        for run in self.sorted.fetch_from(task, map..map + 1, RUNS)? {
+        for run in self.sorted.fetch_one(task, map, RUNS)? {
             let pieces = run.cut::<(K, V)>(bounds.len() + 1, &|(key, _), range| {
                 compare(key, &bounds[range - 1]).is_le()
             })?;
-            pieces.into_iter().enumerate().for_each(|(range, piece)| output.add(range, piece));
+            pieces.into_iter().for_each(|(range, piece)| output.add(range, piece));
         }
         output.offered = output.written;
         Ok(output)

@@ -75,7 +75,7 @@ impl<'a> Job<'a> {
         self.advance(self.last_stage, observer);
     }
 
-    /// Whether any task has yet to report. A failed job waits for its tasks too, so none outlives it.
+    /// Whether any task has yet to report, even if the job has failed.
     pub fn is_running(&self) -> bool {
         self.running > 0
     }

@@ -105,7 +105,7 @@ impl<T: Data> SortBuffer<T> {
             let position = layout.position(key);
             writer.push(self.pages[position / PAGE][position % PAGE].take().expect("each comes once"))?;
         }
-        writer.end_chunk()
+        writer.end_chunk_unless_tiny()
     }
 }
 

@@ -57,8 +57,16 @@ impl MapOutput {
     }
 
     /// A bucket's runs, in the order in which they were added.
-    pub fn runs(&self, bucket: usize) -> Vec<Run> {
-        self.parts.iter().filter_map(|part| part.run(bucket)).collect()
+    pub fn runs(&self, bucket: usize) -> impl Iterator<Item = Run> {
+        self.parts.iter().filter_map(move |part| part.run(bucket))
+    }
+
+    /// The buckets that have runs, each once.
+    pub fn buckets(&self) -> Vec<usize> {
+        let mut buckets = Vec::from_iter(self.parts.iter().flat_map(Part::buckets));
+        buckets.sort();
+        buckets.dedup();
+        buckets
     }
 
     /// Every run with its bucket. Those of one bucket are in order.

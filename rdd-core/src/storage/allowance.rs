@@ -1,6 +1,6 @@
 //! A task's share of the budget, and the working sets that its operators hold out of it.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::mem;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::budget::Reservation;
 use super::store::Store;
 use crate::error::{Error, Result};
+use crate::origin::Origin;
 use crate::units::format_size;
 
 /// One task's access to memory and scratch files.
@@ -18,17 +19,23 @@ struct Account {
     store: Arc<Store>,
     /// The stage and partition of the task, stamped on what it writes.
     writer: (u64, usize),
+    /// The operator that is running now.
+    operator: Cell<Origin>,
+    /// What storing has shown of record types, each with the operator that stored them.
+    type_warnings: RefCell<Vec<(Origin, String)>>,
     held: Cell<usize>,
     peak: Cell<usize>,
     spilled: Cell<usize>,
 }
 
 impl Allowance {
-    pub(crate) fn new(store: Arc<Store>, stage: u64, partition: usize) -> Self {
+    pub(crate) fn new(store: Arc<Store>, (stage, origin, partition): (u64, Origin, usize)) -> Self {
         let zero = Cell::default;
         Self(Rc::new(Account {
             store,
             writer: (stage, partition),
+            operator: Cell::new(origin),
+            type_warnings: RefCell::default(),
             held: zero(),
             peak: zero(),
             spilled: zero(),
@@ -69,6 +76,24 @@ impl Allowance {
     /// Whether one value of this size is within the whole budget.
     pub fn fits(&self, bytes: usize) -> bool {
         bytes <= self.store().limit()
+    }
+
+    /// Passes on to the user what `codec` has found out about a type.
+    pub fn warn_of_type(&self, warning: Option<String>) {
+        self.0.type_warnings.borrow_mut().extend(warning.map(|warning| (self.operator(), warning)));
+    }
+
+    pub(crate) fn take_type_warnings(&self) -> Vec<(Origin, String)> {
+        self.0.type_warnings.take()
+    }
+
+    /// Says which operator runs from now on, and returns the one before.
+    pub(crate) fn enter_operator(&self, operator: Origin) -> Origin {
+        self.0.operator.replace(operator)
+    }
+
+    pub(super) fn operator(&self) -> Origin {
+        self.0.operator.get()
     }
 
     pub(crate) fn peak(&self) -> usize {

@@ -13,11 +13,13 @@ use std::sync::{Arc, Weak};
 use parking_lot::RwLock;
 
 use super::budget::Reservation;
+use super::codec;
 use super::frame::{self, Frame, FrameEncoder};
 use super::spill::{SpillFile, SpillWriter};
 use super::store::{Resident, Store};
 use crate::data::Data;
 use crate::error::{Error, Result};
+use crate::origin::Origin;
 
 const SLOW_TO_FREE: usize = 16 << 20;
 
@@ -25,6 +27,9 @@ const SLOW_TO_FREE: usize = 16 << 20;
 pub(super) trait Records: Any + Send + Sync {
     fn len(&self) -> usize;
     fn encode<'e>(&self, range: Range<usize>, encoder: &'e mut FrameEncoder) -> Result<&'e [u8]>;
+    /// See [`codec::rehearse`].
+    fn rehearse(&self) -> Option<String>;
+    fn type_name(&self) -> &'static str;
     /// Moves the records to a vector with no spare capacity. This one stays warm for the next chunk.
     fn take_exact(&mut self) -> Box<dyn Records>;
     fn clear(&mut self);
@@ -37,6 +42,14 @@ impl<T: Data> Records for Vec<T> {
 
     fn encode<'e>(&self, range: Range<usize>, encoder: &'e mut FrameEncoder) -> Result<&'e [u8]> {
         encoder.encode(&self[range])
+    }
+
+    fn rehearse(&self) -> Option<String> {
+        codec::rehearse(self)
+    }
+
+    fn type_name(&self) -> &'static str {
+        std::any::type_name::<T>()
     }
 
     fn take_exact(&mut self) -> Box<dyn Records> {
@@ -72,6 +85,8 @@ pub(super) enum Place {
     Memory(Chunks, Reservation),
     Disk(SpillFile),
     Dropped,
+    /// It had to leave memory, and its records do not survive encoding. That fails a job only if one reads it.
+    Unencodable(String),
 }
 
 /// What is known of a block wherever it is.
@@ -83,6 +98,7 @@ pub(super) struct Outline {
     pub may_use_disk: bool,
     /// The stage and partition that wrote it.
     pub writer: (u64, usize),
+    pub operator: Origin,
 }
 
 impl Outline {
@@ -161,9 +177,10 @@ impl Block {
                 read(Chunk::Encoded(Frame::open(&frames[nth]).map_err(Error::other)?))
             }
             Place::Disk(file) => {
-                let mapped = file.map_frame(nth).map_err(|cause| self.lose(file, &cause.to_string()))?;
-                read(Chunk::Encoded(Frame::open(&mapped).map_err(|cause| self.lose(file, cause))?))
+                let stored = file.frame(nth).map_err(|cause| self.lose(file, &cause.to_string()))?;
+                read(Chunk::Encoded(Frame::open(&stored).map_err(|cause| self.lose(file, cause))?))
             }
+            Place::Unencodable(why) => Err(self.blame(Error::invalid(why))),
             Place::Dropped => unreachable!("a block is not dropped while it is pinned"),
         }
     }
@@ -183,12 +200,17 @@ impl Block {
             }
             Place::Memory(Chunks::Encoded(frames), _) => Ok((frames[nth].to_vec(), all)),
             Place::Disk(file) => {
-                let mapped = file.map_frame(nth).map_err(|cause| self.lose(file, &cause.to_string()))?;
-                frame::check(&mapped).map_err(|cause| self.lose(file, cause))?;
-                Ok((mapped.to_vec(), all))
+                let stored = file.frame(nth).map_err(|cause| self.lose(file, &cause.to_string()))?;
+                frame::check(&stored).map_err(|cause| self.lose(file, cause))?;
+                Ok((stored.to_vec(), all))
             }
+            Place::Unencodable(why) => Err(self.blame(Error::invalid(why))),
             Place::Dropped => unreachable!("a block that may use the disk is not dropped"),
         }
+    }
+
+    fn blame(&self, cause: Error) -> Error {
+        self.outline.operator.blame(self.outline.writer.1, cause)
     }
 
     fn lose(&self, file: &SpillFile, cause: &str) -> Error {
@@ -215,7 +237,7 @@ impl Block {
         match &*self.place.read() {
             Place::Memory(_, reservation) => (reservation.bytes() as u64, 0),
             Place::Disk(file) => (0, file.len()),
-            Place::Dropped => (0, 0),
+            Place::Dropped | Place::Unencodable(_) => (0, 0),
         }
     }
 }
@@ -226,8 +248,10 @@ impl Resident for Block {
         let Place::Memory(chunks, reservation) = &*place else { return Ok(0) };
         let (next, spilled) = if self.outline.may_use_disk {
             let mut out = SpillWriter::create(&self.store.scratch)?;
-            chunks.write_to(&mut out)?;
-            (Place::Disk(out.finish()?), reservation.bytes())
+            match chunks.write_to(&mut out) {
+                Err(Error::Invalid { message }) => (Place::Unencodable(message), 0),
+                written => (Place::Disk(written.and_then(|()| out.finish())?), reservation.bytes()),
+            }
         } else if self.readers.load(Relaxed) == 0 {
             (Place::Dropped, 0)
         } else {

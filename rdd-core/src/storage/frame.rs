@@ -9,13 +9,17 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::codec;
-use super::warm::warmed;
+use super::codec::{self, Encoding};
 use crate::error::Result;
 
 /// Four little-endian `u64`s: the checksum of all that follows it, the payload's length as stored and
 /// as encoded, and the number of records. Equal lengths mean that the payload is not compressed.
 pub const HEADER_BYTES: usize = 32;
+
+/// Set in the number of records if they are [`Encoding::Tagged`].
+const TAGGED: u64 = 1 << 63;
+/// lz4 takes longer to set up than a payload this small takes to write.
+const TOO_SMALL_TO_COMPRESS: usize = 256;
 
 /// After a frame that lz4 barely shrinks, this many are stored without trying.
 const FRAMES_TO_SKIP: u32 = 15;
@@ -30,22 +34,32 @@ pub struct FrameEncoder {
 
 impl FrameEncoder {
     /// The frame that holds `records`.
-    #[inline(never)]
-    pub fn encode<T: Serialize>(&mut self, records: &[T]) -> Result<&[u8]> {
-        self.plain.clear();
-        self.plain.resize(HEADER_BYTES, 0);
-        warmed(records).try_for_each(|record| codec::encode_into(record, &mut self.plain))?;
-        Ok(self.seal(records.len()))
+    pub fn encode<T: Serialize + DeserializeOwned>(&mut self, records: &[T]) -> Result<&[u8]> {
+        self.encode_with(records.len(), &mut |payload| codec::encode_all(records, payload))
     }
 
-    fn seal(&mut self, records: usize) -> &[u8] {
+    /// The frame of the `values` that `write` appends to a payload.
+    pub fn encode_with(
+        &mut self,
+        values: usize,
+        write: &mut dyn FnMut(&mut Vec<u8>) -> Result<Encoding>,
+    ) -> Result<&[u8]> {
+        self.plain.clear();
+        self.plain.resize(HEADER_BYTES, 0);
+        let flag = if write(&mut self.plain)? == Encoding::Tagged { TAGGED } else { 0 };
+        Ok(self.seal(values as u64 | flag))
+    }
+
+    fn seal(&mut self, records: u64) -> &[u8] {
         let encoded = self.plain.len() - HEADER_BYTES;
         let frame = match self.compress() {
             Some(packed) => &mut self.packed[..HEADER_BYTES + packed],
             None => &mut self.plain[..],
         };
-        for (nth, field) in [frame.len() - HEADER_BYTES, encoded, records].into_iter().enumerate() {
-            frame[8 + 8 * nth..][..8].copy_from_slice(&(field as u64).to_le_bytes());
+        for (nth, field) in
+            [(frame.len() - HEADER_BYTES) as u64, encoded as u64, records].into_iter().enumerate()
+        {
+            frame[8 + 8 * nth..][..8].copy_from_slice(&field.to_le_bytes());
         }
         let checksum = xxh3_64(&frame[8..]);
         frame[..8].copy_from_slice(&checksum.to_le_bytes());
@@ -59,6 +73,9 @@ impl FrameEncoder {
             return None;
         }
         let payload = &self.plain[HEADER_BYTES..];
+        if payload.len() < TOO_SMALL_TO_COMPRESS {
+            return None;
+        }
         let room = HEADER_BYTES + lz4_flex::block::get_maximum_output_size(payload.len());
         self.packed.resize(room.max(self.packed.len()), 0);
         let packed = lz4_flex::block::compress_into(payload, &mut self.packed[HEADER_BYTES..]).ok();
@@ -79,6 +96,11 @@ pub fn payload_bytes(header: &[u8; HEADER_BYTES]) -> u64 {
     field(header, 1)
 }
 
+/// How the values of the frame with this header are encoded.
+pub fn encoding(header: &[u8]) -> Encoding {
+    if field(header, 3) & TAGGED == 0 { Encoding::Compact } else { Encoding::Tagged }
+}
+
 /// The header and the payload, if the checksum is right.
 pub(super) fn check(frame: &[u8]) -> Result<(&[u8], &[u8]), &'static str> {
     let (header, payload) = frame.split_at_checked(HEADER_BYTES).ok_or("it is cut short")?;
@@ -92,6 +114,7 @@ pub(super) fn check(frame: &[u8]) -> Result<(&[u8], &[u8]), &'static str> {
 /// A frame that has passed its checksum.
 pub struct Frame<'a> {
     encoded: Cow<'a, [u8]>,
+    encoding: Encoding,
     records: usize,
 }
 
@@ -102,7 +125,7 @@ impl<'a> Frame<'a> {
         let (header, payload) = check(bytes)?;
         let (stored, encoded) = (payload.len() as u64, field(header, 2));
         // Only records that encode to nothing outnumber their bytes, and chunks of those are bounded.
-        let records = field(header, 3);
+        let records = field(header, 3) & !TAGGED;
         if field(header, 1) != stored || encoded > stored * LZ4_BEST_RATIO || records > encoded.max(1 << 20) {
             return Err("a frame's lengths are impossible");
         }
@@ -113,12 +136,17 @@ impl<'a> Frame<'a> {
                 lz4_flex::block::decompress(payload, encoded as usize).or(Err("it does not decompress"))?,
             )
         };
-        Ok(Self { encoded, records: records as usize })
+        Ok(Self { encoded, encoding: encoding(header), records: records as usize })
     }
 
     /// The frame's records.
     pub fn decode<T: DeserializeOwned>(&self) -> Result<Vec<T>> {
-        codec::decode_many(&self.encoded, self.records)
+        codec::decode_all(self.encoding, &self.encoded, self.records)
+    }
+
+    /// What [`FrameEncoder::encode_with`] was given.
+    pub fn payload(&self) -> (Encoding, &[u8]) {
+        (self.encoding, &self.encoded)
     }
 }
 

@@ -25,14 +25,20 @@ pub trait Probe: Sized {
 
     /// A scalar, with its Rust type's name and size.
     fn scalar(&mut self, value: Scalar, type_name: &'static str, bytes: usize);
+    /// All the bits of a 128-bit integer, before it is reported as a scalar.
+    fn wide_integer(&mut self, _bits: u128) {}
     /// A string or a byte string.
     fn text(&mut self, bytes: &[u8]);
     /// A variant of an enum or of `Option`, before its contents.
     fn variant(&mut self, index: u32, name: &'static str);
+    /// A struct, before its fields.
+    fn structure(&mut self, _name: &'static str) {}
     /// A named field, before its contents.
     fn field(&mut self, _name: &'static str) {}
     /// A probe for the elements of a collection.
     fn child(&self) -> Self;
+    /// On a child: the Rust type of the collection, if it is known.
+    fn collection_type(&mut self, _type_name: &'static str) {}
     /// On a child: an element, or a map's entry, is complete.
     fn end_element(&mut self) {}
     /// A collection of `len` elements is complete, and `child` saw the first `seen`.
@@ -99,11 +105,23 @@ impl<'a, P: Probe> Serializer for Walk<'a, P> {
         serialize_bool: bool => unsigned, serialize_char: char => unsigned,
         serialize_u8: u8 => unsigned, serialize_u16: u16 => unsigned,
         serialize_u32: u32 => unsigned, serialize_u64: u64 => unsigned,
-        serialize_u128: u128 => |wide: u128| unsigned(wide.min(u64::MAX.into()) as u64),
+
         serialize_i8: i8 => signed, serialize_i16: i16 => signed,
         serialize_i32: i32 => signed, serialize_i64: i64 => signed,
-        serialize_i128: i128 => |wide: i128| signed(wide.clamp(i64::MIN.into(), i64::MAX.into()) as i64),
+
         serialize_f32: f32 => |narrow: f32| Scalar::Float(narrow.into()), serialize_f64: f64 => Scalar::Float,
+    }
+
+    fn serialize_u128(self, wide: u128) -> Walked {
+        self.0.wide_integer(wide);
+        self.0.scalar(unsigned(wide.min(u64::MAX.into()) as u64), "u128", size_of::<u128>());
+        Ok(())
+    }
+
+    fn serialize_i128(self, wide: i128) -> Walked {
+        self.0.wide_integer(wide as u128);
+        self.0.scalar(signed(wide.clamp(i64::MIN.into(), i64::MAX.into()) as i64), "i128", size_of::<i128>());
+        Ok(())
     }
 
     #[inline(always)]
@@ -129,7 +147,8 @@ impl<'a, P: Probe> Serializer for Walk<'a, P> {
         Ok(())
     }
 
-    fn serialize_unit_struct(self, _: &'static str) -> Walked {
+    fn serialize_unit_struct(self, name: &'static str) -> Walked {
+        self.0.structure(name);
         Ok(())
     }
 
@@ -138,7 +157,8 @@ impl<'a, P: Probe> Serializer for Walk<'a, P> {
         Ok(())
     }
 
-    fn serialize_newtype_struct<T: Serialize + ?Sized>(self, _: &'static str, value: &T) -> Walked {
+    fn serialize_newtype_struct<T: Serialize + ?Sized>(self, name: &'static str, value: &T) -> Walked {
+        self.0.structure(name);
         value.serialize(self)
     }
 
@@ -160,7 +180,8 @@ impl<'a, P: Probe> Serializer for Walk<'a, P> {
         Ok(self)
     }
 
-    fn serialize_tuple_struct(self, _: &'static str, _: usize) -> Walked<Self> {
+    fn serialize_tuple_struct(self, name: &'static str, _: usize) -> Walked<Self> {
+        self.0.structure(name);
         Ok(self)
     }
 
@@ -175,7 +196,9 @@ impl<'a, P: Probe> Serializer for Walk<'a, P> {
         Ok(self)
     }
 
-    fn serialize_struct(self, _: &'static str, _: usize) -> Walked<Self> {
+    #[inline(always)]
+    fn serialize_struct(self, name: &'static str, _: usize) -> Walked<Self> {
+        self.0.structure(name);
         Ok(self)
     }
 
@@ -203,6 +226,7 @@ impl<'a, P: Probe> Serializer for Walk<'a, P> {
     fn collect_seq<I: IntoIterator<Item: Serialize>>(self, elements: I) -> Walked {
         let mut elements = elements.into_iter();
         let mut collection = self.serialize_seq(None)?;
+        collection.child.collection_type(std::any::type_name::<I>());
         elements.by_ref().take(P::SAMPLE).try_for_each(|element| collection.element(&element))?;
         collection.len += elements.size_hint().0;
         collection.finish()

@@ -48,12 +48,13 @@ impl Run {
         Box::new(Reader { unread: Pinned(self.clone()), decoded: Vec::new().into_iter() })
     }
 
-    /// Cuts a sorted run into `pieces`. `is_before(record, n)` says that a record belongs before piece `n`.
+    /// Cuts a sorted run into `pieces`, and returns those that have records, with their numbers.
+    /// `is_before(record, n)` says that a record belongs before piece `n`.
     pub(crate) fn cut<T: Data>(
         &self,
         pieces: usize,
         is_before: &dyn Fn(&T, usize) -> bool,
-    ) -> Result<Vec<Self>> {
+    ) -> Result<Vec<(usize, Self)>> {
         let mut decoded: Option<(usize, Vec<T>)> = None;
         self.cut_by_position(pieces, &mut |position, piece| {
             let (nth, first) = self.block.locate(position);
@@ -82,27 +83,42 @@ impl Run {
         &self,
         pieces: usize,
         is_before: &mut dyn FnMut(u64, usize) -> Result<bool>,
-    ) -> Result<Vec<Self>> {
+    ) -> Result<Vec<(usize, Self)>> {
         let mut start = self.range.start;
-        let mut runs = Vec::with_capacity(pieces);
-        for next in 1..pieces {
+        let (mut runs, mut piece) = (Vec::new(), 0);
+        while start < self.range.end {
+            // Empty pieces are passed over by halving, or a short run would cost as much as there are pieces.
+            piece += first_true(pieces - 1 - piece, 0, &mut |nth| is_before(start, piece + nth + 1))?;
+            let rest = (self.range.end - start) as usize;
             // Reaching for the expected border first decodes fewer chunks than halving the whole run.
-            let mut reach = (self.range.end - start) / (pieces - next + 1) as u64 * 9 / 8;
-            let (mut low, mut high) = (start, self.range.end);
-            while low < high {
-                let at = low + reach.min((high - low) / 2);
-                if is_before(at, next)? {
-                    (low, reach) = (at + 1, reach * 2 + 1);
-                } else {
-                    high = at;
-                }
-            }
-            runs.push(self.slice(start..low));
-            start = low;
+            let expected = rest / (pieces - piece) * 9 / 8;
+            let length = if piece + 1 == pieces {
+                rest
+            } else {
+                1 + first_true(rest - 1, expected, &mut |nth| {
+                    Ok(!is_before(start + 1 + nth as u64, piece + 1)?)
+                })?
+            };
+            runs.push((piece, self.slice(start..start + length as u64)));
+            (start, piece) = (start + length as u64, (piece + 1).min(pieces - 1));
         }
-        runs.push(self.slice(start..self.range.end));
         Ok(runs)
     }
+}
+
+/// The first number below `count` that passes a test which stays true once it is, or else `count`.
+/// The search starts `reach` in, and gallops from there.
+fn first_true(count: usize, mut reach: usize, test: &mut dyn FnMut(usize) -> Result<bool>) -> Result<usize> {
+    let (mut low, mut high) = (0, count);
+    while low < high {
+        let at = low + reach.min((high - low) / 2);
+        if test(at)? {
+            high = at;
+        } else {
+            (low, reach) = (at + 1, reach * 2 + 1);
+        }
+    }
+    Ok(low)
 }
 
 struct Pinned(Run);

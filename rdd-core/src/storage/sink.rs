@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::allowance::{Allowance, WorkingSet};
 use super::block::{Block, Chunks, Outline, Place, Records};
+use super::codec;
 use super::frame::FrameEncoder;
 use super::level::StorageLevel;
 use super::spill::SpillWriter;
@@ -26,6 +27,8 @@ pub(super) struct ChunkSink {
     /// The size of the chunks in memory.
     kept_bytes: usize,
     encoder: FrameEncoder,
+    /// How many bytes of records the block will have when the next chunk is rehearsed.
+    next_rehearsal: usize,
     pub overflowed: bool,
 }
 
@@ -37,7 +40,13 @@ impl ChunkSink {
             allowance: allowance.clone(),
             memory: allowance.working_set(),
             level,
-            outline: Outline { chunk_ends: Vec::new(), bytes: 0, may_use_disk, writer },
+            outline: Outline {
+                chunk_ends: Vec::new(),
+                bytes: 0,
+                may_use_disk,
+                writer,
+                operator: allowance.operator(),
+            },
             target: Target::Memory(if encoded {
                 Chunks::Encoded(Vec::new())
             } else {
@@ -45,6 +54,7 @@ impl ChunkSink {
             }),
             kept_bytes: 0,
             encoder: FrameEncoder::default(),
+            next_rehearsal: if level == StorageLevel::MemoryOnly { usize::MAX } else { 0 },
             overflowed: false,
         })
     }
@@ -54,6 +64,9 @@ impl ChunkSink {
         let records = chunk.len();
         if records == 0 {
             return Ok(());
+        }
+        if self.outline.bytes >= self.next_rehearsal {
+            self.rehearse(bytes, chunk);
         }
         if let Target::Memory(Chunks::Typed(chunks)) = &mut self.target {
             chunks.push(chunk.take_exact());
@@ -65,6 +78,28 @@ impl ChunkSink {
         self.encoder = encoder;
         chunk.clear();
         Ok(())
+    }
+
+    /// Tries encoding a chunk, so that the user hears of a type that cannot spill while the data is still small.
+    /// A small block is rehearsed whole, and a large one now and then.
+    fn rehearse(&mut self, bytes: usize, chunk: &dyn Records) {
+        const SMALL: usize = 256 << 10;
+        if codec::known_encoding(chunk.type_name()).is_some() {
+            self.next_rehearsal = usize::MAX;
+        } else if bytes <= 16 * SMALL {
+            let (warning, seen) = (chunk.rehearse(), self.outline.bytes + bytes);
+            self.next_rehearsal = match warning {
+                Some(_) => usize::MAX,
+                None if seen < SMALL => 0,
+                None => seen + 64 * bytes,
+            };
+            // A block that is encoded from the start is about to give the error itself.
+            let is_encoded = self.level == StorageLevel::DiskOnly
+                || !matches!(self.target, Target::Memory(Chunks::Typed(_)));
+            self.allowance.warn_of_type(
+                warning.filter(|_| !is_encoded || chunk.encode(0..chunk.len(), &mut self.encoder).is_ok()),
+            );
+        }
     }
 
     /// For a block that is kept encoded, or has left memory.

@@ -1,12 +1,13 @@
 //! Spill files: frames, one after another, in the run's scratch folder.
 
 use std::fs::{self, File};
-use std::io::{BufWriter, Write};
+use std::io::{BufWriter, Read, Seek, SeekFrom, Write};
+use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 
-use memmap2::{Mmap, MmapOptions};
+use memmap2::MmapOptions;
 use parking_lot::Mutex;
 
 use super::folder::RunFolder;
@@ -125,16 +126,24 @@ impl SpillFile {
         fs::metadata(self.path()).is_ok_and(|found| found.len() == self.len())
     }
 
-    /// Maps one frame. Dropping the map releases its pages, which count as resident until then.
+    /// One frame. A large one is mapped, and its pages count as resident until it is dropped.
     #[allow(unsafe_code)]
-    pub fn map_frame(&self, nth: usize) -> std::io::Result<Mmap> {
-        let file = File::open(self.path())?;
+    pub fn frame(&self, nth: usize) -> std::io::Result<Box<dyn Deref<Target = [u8]>>> {
+        /// Below this, mapping and unmapping cost more than a copy.
+        const WORTH_MAPPING: usize = 128 << 10;
+        let mut file = File::open(self.path())?;
+        let (start, length) = (self.offsets[nth], (self.offsets[nth + 1] - self.offsets[nth]) as usize);
+        if length < WORTH_MAPPING {
+            let mut frame = vec![0; length];
+            file.seek(SeekFrom::Start(start))?;
+            file.read_exact(&mut frame)?;
+            return Ok(Box::new(frame));
+        }
         if file.metadata()?.len() != self.len() {
             return Err(std::io::Error::other("its length has changed"));
         }
-        let (start, end) = (self.offsets[nth], self.offsets[nth + 1]);
         // SAFETY: the file is in a folder that only this user can enter, it is never written after
         // `finish`, and its length was checked just above. Changed bytes fail the frame's checksum.
-        unsafe { MmapOptions::new().offset(start).len((end - start) as usize).populate().map(&file) }
+        Ok(Box::new(unsafe { MmapOptions::new().offset(start).len(length).populate().map(&file) }?))
     }
 }

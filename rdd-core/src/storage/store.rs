@@ -113,6 +113,10 @@ impl Store {
 
     /// Moves a block to the young end of the queue, if it is in it.
     pub(super) fn touch(&self, tick: &AtomicU64) {
+        // While memory is plentiful the order hardly matters, and every reducer would queue here for every run.
+        if self.used() < self.limit() / 4 {
+            return;
+        }
         let mut residents = self.residents.lock();
         if let Some(entry) = residents.remove(&tick.load(Relaxed)) {
             tick.store(self.clock.fetch_add(1, Relaxed), Relaxed);

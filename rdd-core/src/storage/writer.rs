@@ -74,9 +74,14 @@ impl<T: Data> BlockWriter<T> {
         self.sink.overflowed
     }
 
-    /// Starts a new chunk, so that what follows can be read without decoding what came before.
+    /// Starts a new chunk, so that what follows can be read without decoding what came before. A few records
+    /// are cheaper to decode again than a chunk is to keep.
+    pub(crate) fn end_chunk_unless_tiny(&mut self) -> Result<()> {
+        if self.chunk_bytes < 512 { Ok(()) } else { self.end_chunk() }
+    }
+
     #[inline(never)]
-    pub(crate) fn end_chunk(&mut self) -> Result<()> {
+    fn end_chunk(&mut self) -> Result<()> {
         self.sink.add(mem::take(&mut self.chunk_bytes), &mut self.chunk)
     }
 

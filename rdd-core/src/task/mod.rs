@@ -60,6 +60,14 @@ pub(crate) struct Warning {
     pub message: String,
 }
 
+impl Warning {
+    /// Its subject is its start, through the type's name, so that each type is warned of once.
+    pub fn about_type(operator: impl std::fmt::Display, warning: String) -> Self {
+        let subject = warning.split_inclusive('`').take(2).collect();
+        Self { subject, rank: 0, message: format!("{operator}: {warning}") }
+    }
+}
+
 thread_local! {
     static CURRENT: RefCell<Option<Task>> = const { RefCell::new(None) };
 }
@@ -75,7 +83,7 @@ impl Task {
         let task = Self(Rc::new(State {
             partition,
             job: job.clone(),
-            allowance: Allowance::new(store.clone(), stage, partition),
+            allowance: Allowance::new(store.clone(), (stage, origin, partition)),
             steps: RefCell::default(),
             active: Cell::new(0),
             notes: RefCell::default(),
@@ -134,6 +142,10 @@ impl Task {
         self.0.notes.borrow_mut().warnings.push(Warning { subject, rank, message });
     }
 
+    pub(crate) fn job_id(&self) -> u64 {
+        self.0.job.id
+    }
+
     pub(crate) fn remote_shuffles(&self) -> Option<&dyn RemoteShuffles> {
         self.0.job.remote_shuffles.as_deref()
     }
@@ -163,8 +175,10 @@ impl Task {
     fn in_step(&self, step: usize, work: &mut dyn FnMut() -> Result<()>) -> Result<()> {
         self.check_cancelled()?;
         let outer = self.0.active.replace(step);
+        let outer_operator = self.allowance().enter_operator(self.0.steps.borrow()[step].origin);
         let outcome = stack::with_headroom(|| panics::catch(work));
         self.0.active.set(outer);
+        self.allowance().enter_operator(outer_operator);
         outcome.map_err(|error| self.blame(step, error))
     }
 
@@ -181,6 +195,8 @@ impl Task {
 
     fn take_notes(&self) -> Notes {
         let mut notes = self.0.notes.take();
+        let of_types = self.allowance().take_type_warnings().into_iter();
+        notes.warnings.extend(of_types.map(|(operator, warning)| Warning::about_type(operator, warning)));
         notes.metrics.spilled_bytes = self.allowance().spilled() as u64;
         notes.metrics.peak_memory_bytes = self.allowance().peak() as u64;
         for (nth, Step { metrics, updates, .. }) in self.0.steps.take().into_iter().enumerate() {

@@ -3,7 +3,7 @@ use rdd_core::{Data, Error, Rdd, Result, StorageLevel, internal, operator};
 use super::CollectOps;
 use super::streaming::spool_records;
 use crate::input::Files;
-use crate::output::SaveOps;
+use crate::output::{Output, SaveOps};
 use crate::sealed::IsRdd;
 
 /// Actions that save an RDD and cut its lineage, which frees all that it was computed from.
@@ -33,7 +33,7 @@ pub trait CheckpointOps<T: Data>: IsRdd<T> {
                 .checkpoint_dir()
                 .ok_or_else(|| Error::invalid("call `set_checkpoint_dir` before `checkpoint`"))?;
             let folder = parent.join(format!("rdd-{}-{:016x}", rdd.id(), sc.on_driver(|| fastrand::u64(..))));
-            rdd.save_as_object_file(&folder)?;
+            rdd.save_as_object_file(Output::new(&folder).durable())?;
             let saved = Files::list(sc, vec![folder.clone()])?;
             internal::cut_lineage(rdd, Some(folder), move |task, partition| {
                 saved.open_objects(task, partition)

@@ -1,5 +1,5 @@
-use rdd_core::internal::{self, BATCH, Cursor};
-use rdd_core::{Data, Rdd, Result, Rows, operator};
+use rdd_core::internal::{self, BATCH, Cursor, JobOptions};
+use rdd_core::{Data, Error, Rdd, Result, Rows, operator};
 
 use super::{ExtremeOps, fold_partitions};
 use crate::sealed::IsRdd;
@@ -42,7 +42,7 @@ pub trait CollectOps<T: Data>: IsRdd<T> {
     }
 
     /// The first `n` records, or all if there are fewer. It tries one partition, then more as needed, and
-    /// stops inside each once it has enough.
+    /// stops inside each once it has enough. Later partitions that are still running are cancelled.
     ///
     /// ```
     /// # use rdd_ops::prelude::*;
@@ -70,9 +70,10 @@ pub trait CollectOps<T: Data>: IsRdd<T> {
                 }
                 Ok(found)
             };
-            internal::run_job(self.rdd(), next..end, first_few, |found| {
+            let options = JobOptions { may_stop_early: true, ..JobOptions::default() };
+            internal::run_job_with(options, self.rdd(), next..end, first_few, |found| {
                 taken.extend(found.into_iter().take(n - taken.len()));
-                Ok(())
+                if taken.len() < n { Ok(()) } else { Err(Error::Cancelled) }
             })?;
             next = end;
         }

@@ -341,6 +341,7 @@ impl Files {
 
 fn open_objects<T: Data>(task: &Task, file: &Arc<InputFile>) -> Result<Stream<T>> {
     object_file::read(
+        task,
         &file.name,
         decompressed(file, compression_of(file)?, 0..file.status.bytes, Some(task))?,
     )

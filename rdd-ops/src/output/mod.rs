@@ -38,7 +38,7 @@ pub trait SaveOps<T: Data>: IsRdd<T> {
         T: Display,
     {
         let _scope = operator("save_as_text_file");
-        save(self.rdd(), &output.into(), "", |records, out| {
+        save(self.rdd(), &output.into(), "", |_, records, out| {
             internal::for_each_batch(records, |batch| {
                 Ok(batch.iter().try_for_each(|record| writeln!(out, "{record}"))?)
             })
@@ -80,7 +80,7 @@ pub trait SaveOps<T: Data>: IsRdd<T> {
     #[track_caller]
     fn save_as_csv_with(&self, csv: Csv, output: impl Into<Output>) -> Result<()> {
         let _scope = operator("save_as_csv_with");
-        save(self.rdd(), &output.into(), ".csv", move |records, out| csv_writer::write(records, &csv, out))
+        save(self.rdd(), &output.into(), ".csv", move |_, records, out| csv_writer::write(records, &csv, out))
     }
 
     /// Writes each record as a line of JSON.
@@ -97,7 +97,7 @@ pub trait SaveOps<T: Data>: IsRdd<T> {
     #[track_caller]
     fn save_as_json_lines(&self, output: impl Into<Output>) -> Result<()> {
         let _scope = operator("save_as_json_lines");
-        save(self.rdd(), &output.into(), ".jsonl", |records, out| {
+        save(self.rdd(), &output.into(), ".jsonl", |_, records, out| {
             internal::for_each_batch(records, |batch| {
                 batch.iter().try_for_each(|record| match serde_json::to_writer(&mut *out, record) {
                     Ok(()) => Ok(out.write_all(b"\n")?),
@@ -123,7 +123,7 @@ pub trait SaveOps<T: Data>: IsRdd<T> {
     #[track_caller]
     fn save_as_object_file(&self, output: impl Into<Output>) -> Result<()> {
         let _scope = operator("save_as_object_file");
-        save(self.rdd(), &output.into(), "", |records, out| object_file::write(records, out))
+        save(self.rdd(), &output.into(), "", |task, records, out| object_file::write(task, records, out))
     }
 }
 

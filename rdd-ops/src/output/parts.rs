@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use rdd_core::internal::{self, FileSystem, Stream};
+use rdd_core::internal::{self, FileSystem, Stream, Task};
 use rdd_core::{Data, Error, Rdd, Result};
 
 use super::staging::{FINISHED, Staging};
@@ -16,7 +16,7 @@ pub(super) fn save<T: Data>(
     rdd: &Rdd<T>,
     output: &Output,
     extension: &str,
-    write: impl Fn(Stream<T>, &mut Sink<'_>) -> Result<()> + Send + Sync + 'static,
+    write: impl Fn(&Task, Stream<T>, &mut Sink<'_>) -> Result<()> + Send + Sync + 'static,
 ) -> Result<()> {
     let (sc, inputs) = (rdd.context(), internal::input_paths(rdd));
     let (system, mut staging) = (internal::file_system(sc), None);
@@ -32,7 +32,8 @@ pub(super) fn save<T: Data>(
         extension: extension.to_string()
             + &output.compression.map(|kind| format!(".{}", kind.extension())).unwrap_or_default(),
     };
-    let work = move |_: &_, partition, records| parts.write(partition, |sink| write(records, sink));
+    let work =
+        move |task: &Task, partition, records| parts.write(partition, |sink| write(task, records, sink));
     internal::run_job(rdd, 0..rdd.num_partitions(), work, |()| Ok(()))?;
     sc.on_driver(|| staging.expect("the driver has made it").commit(output, &inputs))
 }

@@ -21,19 +21,25 @@ pub(super) const SUCCESS: &str = "_SUCCESS";
 pub struct Output {
     pub(super) folder: PathBuf,
     overwrite: bool,
+    /// Whether it must outlast a power cut even if it replaces nothing.
+    pub(super) is_durable: bool,
     pub(super) compression: Option<Compression>,
 }
 
 impl Output {
     /// Plain files in a folder that does not exist yet.
     pub fn new(folder: impl AsRef<Path>) -> Self {
-        Self { folder: folder.as_ref().into(), overwrite: false, compression: None }
+        Self { folder: folder.as_ref().into(), overwrite: false, is_durable: false, compression: None }
     }
 
     /// Lets the new output replace an earlier one, once it is complete. A folder that holds anything but
     /// part files, or holds the job's own input, is still refused.
     pub fn overwrite(self, overwrite: bool) -> Self {
         Self { overwrite, ..self }
+    }
+
+    pub(crate) fn durable(self) -> Self {
+        Self { is_durable: true, ..self }
     }
 
     /// Compresses each file.

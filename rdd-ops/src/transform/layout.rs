@@ -1,8 +1,7 @@
-use std::ops::Range;
 use std::sync::Arc;
 
 use rdd_core::internal::{self, BlockWriter, Cursor, Narrow, Stream, Task};
-use rdd_core::{Context, Data, Rdd, Result, operator};
+use rdd_core::{Data, Rdd, Result, operator};
 
 use super::streams::flatten;
 use crate::sealed::IsRdd;
@@ -23,7 +22,7 @@ pub trait LayoutOps<T: Data>: IsRdd<T> {
     #[track_caller]
     fn union(&self, other: &Rdd<T>) -> Rdd<T> {
         let _scope = operator("union");
-        union_of(self.rdd().context(), vec![self.rdd().clone(), other.clone()])
+        internal::union(self.rdd().context(), vec![self.rdd().clone(), other.clone()])
     }
 
     /// Merges neighbouring partitions until there are at most `partitions`, without a shuffle.
@@ -90,40 +89,6 @@ pub trait LayoutOps<T: Data>: IsRdd<T> {
 }
 
 impl<T: Data> LayoutOps<T> for Rdd<T> {}
-
-pub(crate) fn union_of<T: Data>(sc: &Context, mut inputs: Vec<Rdd<T>>) -> Rdd<T> {
-    inputs.retain(|input| input.num_partitions() > 0);
-    let placement = inputs.first().map(internal::placement).unwrap_or_default();
-    if placement.is_partitioned()
-        && inputs.iter().all(|input| internal::placement(input).is_partitioned_like(&placement))
-    {
-        let union = Narrow::new(sc, inputs[0].num_partitions()).placed(placement.unordered());
-        return inputs.iter().fold(union, |union, input| union.reads(input, |at| at..at + 1)).build(
-            move |task, index| {
-                let task = task.clone();
-                Ok(internal::concat(
-                    inputs.clone().into_iter().map(move |input| internal::open(&input, &task, index)),
-                ))
-            },
-        );
-    }
-    let mut end = 0;
-    let next_span = |input: Rdd<T>| {
-        end += input.num_partitions();
-        (end - input.num_partitions()..end, input)
-    };
-    let spans: Vec<(Range<usize>, Rdd<T>)> = inputs.into_iter().map(next_span).collect();
-    let union = spans.iter().cloned().fold(Narrow::new(sc, end), |union, (span, input)| {
-        union.reads(
-            &input,
-            move |at| if span.contains(&at) { at - span.start..at - span.start + 1 } else { 0..0 },
-        )
-    });
-    union.build(move |task, index| {
-        let (span, input) = &spans[spans.partition_point(|(span, _)| span.end <= index)];
-        internal::open(input, task, index - span.start)
-    })
-}
 
 /// The inner partition is computed once and kept, on disk if need be.
 fn all_pairs<T: Data, U: Data>(task: &Task, outer: Stream<T>, inner: Stream<U>) -> Result<Stream<(T, U)>> {

@@ -22,7 +22,7 @@ pub(crate) use combining::twice;
 pub use grouping::{GroupByOps, GroupOps};
 pub use joining::JoinOps;
 pub use layout::LayoutOps;
-pub(crate) use layout::union_of;
+
 pub use map_reduce::MapReduceOps;
 pub use mapping::MapOps;
 pub use pairs::PairOps;

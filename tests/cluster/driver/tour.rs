@@ -63,6 +63,8 @@ fn vocabulary(sc: &Context) -> Result<()> {
     );
     println!("{:?}", pairs.sort_by_key_desc().filter_by_range(1, 1).values().collect()?);
     println!("{:?}", pairs.repartition_and_sort_within_partitions(2).lookup(&4)?);
+    let schemaless = pairs.map_values(|n| serde_json::json!({ "n": [n, null] })).sort_by_key();
+    println!("{:?}", schemaless.union(&sc.parallelize([(9, serde_json::json!(0.5))], 1)).collect()?);
     println!("{:?}", numbers.count_approx(Duration::from_secs(600), 0.9)?);
     numbers.filter(|&n| n < 2).write_lines(std::io::stdout())
 }

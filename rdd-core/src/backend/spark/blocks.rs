@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
+use crate::storage::codec::compact;
 use crate::storage::frame::FrameEncoder;
-use crate::storage::{Allowance, Run, RunBuilder, Stretch, codec};
+use crate::storage::{Allowance, Run, RunBuilder, Stretch};
 
 /// What follows a block's frame, and then its own length in one byte.
 #[derive(Serialize, Deserialize)]
@@ -29,7 +30,7 @@ pub(super) fn send(
         run.for_each_frame(&mut encoder, &mut |frame, stretch| {
             block.clear();
             block.extend(frame);
-            codec::encode_into(
+            compact::encode_into(
                 &Tag { run: (map, nth), chunk: chunks.next().unwrap_or(0), stretch },
                 &mut block,
             )?;
@@ -52,7 +53,7 @@ pub(super) fn receive(
     while let Some(block) = next()? {
         let (&length, rest) = block.split_last().ok_or_else(muddled)?;
         let (frame, tag) = rest.split_at(rest.len().checked_sub(length.into()).ok_or_else(muddled)?);
-        let tag: Tag = codec::decode(tag)?;
+        let tag: Tag = compact::decode(tag)?;
         if tag.chunk == 0
             && let Some((name, _, builder)) = building.replace((tag.run, 0, RunBuilder::new(allowance)))
         {

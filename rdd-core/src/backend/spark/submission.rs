@@ -74,9 +74,9 @@ impl KnownShuffles {
             return self.0.get(&shuffle.map_side.id)?.kept_on.get(&partition).cloned();
         }
         let visits = walk(root, &[partition], true);
-        let cached = visits
-            .iter()
-            .flat_map(|visit| visit.partitions.iter().filter_map(|&at| visit.node.cached_elsewhere(at)));
+        let cached = visits.iter().flat_map(|visit| {
+            visit.partitions.iter().cloned().flatten().filter_map(|at| visit.node.cached_elsewhere(at))
+        });
         cached.max_by_key(|(_, (memory, disk))| memory + disk).map(|(executor, _)| executor)
     }
 }

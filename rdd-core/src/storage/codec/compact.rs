@@ -1,0 +1,61 @@
+//! The encoding of ordinary types. The only module that names bincode.
+//!
+//! Nothing here checks that a value survives, so only the engine's own messages use it directly.
+
+use bincode::config::{self, Config};
+use bincode::enc::write::Writer;
+use bincode::error::EncodeError;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::error::{Error, Result};
+use crate::storage::warm::warmed;
+
+/// The limit keeps a length that was read as the wrong type from becoming a huge allocation.
+fn format() -> impl Config {
+    config::standard().with_limit::<{ u32::MAX as usize }>()
+}
+
+/// Quicker than bincode's adapter for `io::Write`, because it cannot fail.
+struct Append<'a>(&'a mut Vec<u8>);
+
+impl Writer for Append<'_> {
+    #[inline(always)]
+    fn write(&mut self, bytes: &[u8]) -> Result<(), EncodeError> {
+        self.0.extend_from_slice(bytes);
+        Ok(())
+    }
+}
+
+pub(super) fn encode_all<T: Serialize>(values: &[T], out: &mut Vec<u8>) -> Result<(), String> {
+    warmed(values)
+        .try_for_each(|value| bincode::serde::encode_into_writer(value, Append(out), format()))
+        .map_err(|cause| cause.to_string())
+}
+
+pub(super) fn decode_all<T: DeserializeOwned>(mut bytes: &[u8], count: usize) -> Result<Vec<T>, String> {
+    let mut values = Vec::with_capacity(count.min(bytes.len() + 1));
+    for _ in 0..count {
+        values.push(take(&mut bytes)?);
+    }
+    if bytes.is_empty() { Ok(values) } else { Err("bytes were left over".into()) }
+}
+
+/// Decodes a value from the start of `bytes`, and moves past it.
+#[inline(always)]
+pub fn take<T: DeserializeOwned>(bytes: &mut &[u8]) -> Result<T, String> {
+    let (value, used) =
+        bincode::serde::borrow_decode_from_slice(bytes, format()).map_err(|cause| cause.to_string())?;
+    *bytes = &bytes[used..];
+    Ok(value)
+}
+
+/// Appends a message to `out`.
+pub fn encode_into<T: Serialize>(message: &T, out: &mut Vec<u8>) -> Result<()> {
+    encode_all(std::slice::from_ref(message), out).map_err(Error::invalid)
+}
+
+/// The message that fills `bytes`.
+pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    Ok(decode_all(bytes, 1).map_err(Error::invalid)?.remove(0))
+}
