@@ -56,9 +56,8 @@
 
 mod action;
 mod compression;
-mod csv_options;
+mod format;
 mod input;
-mod object_file;
 mod ordering;
 mod output;
 mod sealed;
@@ -85,7 +84,7 @@ pub mod prelude {
         ExtremeOps, FoldOps, LookupOps, NumericOps, StreamOps,
     };
     pub use crate::compression::Compression;
-    pub use crate::csv_options::Csv;
+    pub use crate::format::csv::Csv;
     pub use crate::input::{FileOps, Files};
     pub use crate::output::{Output, SaveOps};
     pub use crate::source::SourceOps;

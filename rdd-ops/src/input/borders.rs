@@ -9,7 +9,7 @@ use memchr::memmem;
 
 /// What ends a record.
 #[derive(Clone)]
-pub(super) enum Ending {
+pub(crate) enum Ending {
     /// LF, CRLF or a lone CR.
     Line,
     Text(String),
@@ -68,13 +68,13 @@ impl Ending {
 }
 
 /// LF, CRLF and a lone CR each count once.
-pub(super) fn count_line_ends(bytes: &[u8]) -> u64 {
+pub(crate) fn count_line_ends(bytes: &[u8]) -> u64 {
     let lone_returns = memchr::memchr_iter(b'\r', bytes).filter(|&at| bytes.get(at + 1) != Some(&b'\n'));
     (memchr::memchr_iter(b'\n', bytes).count() + lone_returns.count()) as u64
 }
 
 /// The line ends in all that `source` gives.
-pub(super) fn count_all_line_ends(mut source: impl Read) -> io::Result<u64> {
+pub(crate) fn count_all_line_ends(mut source: impl Read) -> io::Result<u64> {
     let (mut count, mut bytes) = (0, Vec::new());
     while source.by_ref().take(256 << 10).read_to_end(&mut bytes)? > 0 {
         // A CR at the end waits for the next byte.
@@ -86,7 +86,7 @@ pub(super) fn count_all_line_ends(mut source: impl Read) -> io::Result<u64> {
 }
 
 /// A reader that is opened when it is first read.
-pub(super) struct Lazy<F>(Option<F>, io::Cursor<Vec<u8>>);
+pub(crate) struct Lazy<F>(Option<F>, io::Cursor<Vec<u8>>);
 
 impl<F: FnOnce() -> io::Result<Vec<u8>>> Lazy<F> {
     pub fn new(bytes: F) -> Self {

@@ -13,7 +13,7 @@ use crate::compression::Compression;
 
 /// A stretch of a file as it is on disk. It is read with bounded buffers, not mapped: a mapped file that
 /// someone truncates kills the process.
-pub(super) struct RawBytes {
+pub(crate) struct RawBytes {
     unread: io::Take<Box<dyn Read>>,
     file: Arc<InputFile>,
     /// Who is told of progress, and whether the file can be shared between tasks.
@@ -61,7 +61,7 @@ fn check_unchanged(file: &InputFile) -> Result<()> {
 }
 
 /// The file's compression. Its content decides, but must bear out what its name says.
-pub(super) fn compression_of(file: &Arc<InputFile>) -> Result<Option<Compression>> {
+pub(crate) fn compression_of(file: &Arc<InputFile>) -> Result<Option<Compression>> {
     let mut head = Vec::new();
     RawBytes::open(file, 0..file.status.bytes.min(16))?.read_to_end(&mut head)?;
     match (Compression::of_content(&head), Compression::of_name(&file.name)) {
@@ -77,7 +77,7 @@ pub(super) fn compression_of(file: &Arc<InputFile>) -> Result<Option<Compression
 }
 
 /// What a stretch of the file holds once decompressed. Only bzip2 can be entered in the middle.
-pub(super) fn decompressed(
+pub(crate) fn decompressed(
     file: &Arc<InputFile>,
     compression: Option<Compression>,
     bytes: Range<u64>,

@@ -16,7 +16,7 @@ const HEADER: &[u8] = b"BZh9";
 const MOST_BLOCK_BYTES: usize = 2 << 20;
 
 /// The contents of the blocks that start within a range of bytes.
-pub(super) struct Bzip2Blocks<R> {
+pub(crate) struct Bzip2Blocks<R> {
     /// From the start of the range to the end of the file.
     source: R,
     window: Vec<u8>,

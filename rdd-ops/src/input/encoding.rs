@@ -6,13 +6,13 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 /// How much of a file is looked at before it is read.
-pub(super) const HEAD_BYTES: u64 = 64 << 10;
+pub(crate) const HEAD_BYTES: u64 = 64 << 10;
 /// How far past the first byte that is not UTF-8 a guess looks.
 const EVIDENCE_BYTES: u64 = 1 << 20;
 
 /// What a file's first bytes say for certain: its encoding, and the length of its byte-order mark.
 /// An error says why it is no text at all.
-pub(super) fn from_head(head: &[u8]) -> Result<Option<(&'static Encoding, usize)>, &'static str> {
+pub(crate) fn from_head(head: &[u8]) -> Result<Option<(&'static Encoding, usize)>, &'static str> {
     match head {
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
             Err("it is UTF-32, which is not read; save it as UTF-8")
@@ -25,7 +25,7 @@ pub(super) fn from_head(head: &[u8]) -> Result<Option<(&'static Encoding, usize)
             Err("it is compressed, but not with gzip, bzip2 or zstd; unpack it first")
         }
         [b'P', b'A', b'R', b'1', 0x15, ..] => Err("it is a Parquet file, not text"),
-        _ if head.starts_with(crate::object_file::MAGIC) => {
+        _ if head.starts_with(crate::format::objects::MAGIC) => {
             Err("it is an object file, not text; use `object_file`")
         }
         _ if head.get(257..263).is_some_and(|magic| magic == b"ustar\0" || magic == b"ustar ")
@@ -66,7 +66,7 @@ fn tally(bytes: &[u8]) -> (usize, usize) {
 }
 
 /// Whether a file's start shows that it is in some older encoding throughout.
-pub(super) fn looks_legacy(head: &[u8]) -> bool {
+pub(crate) fn looks_legacy(head: &[u8]) -> bool {
     // The head may end in the middle of a character.
     let whole = if head.len() as u64 == HEAD_BYTES {
         head.iter().rposition(u8::is_ascii).unwrap_or(0)
@@ -79,7 +79,7 @@ pub(super) fn looks_legacy(head: &[u8]) -> bool {
 
 /// What a file that is not all UTF-8 seems to be.
 #[derive(Clone, Copy)]
-pub(super) struct Guess {
+pub(crate) struct Guess {
     /// UTF-8 for a file that is only damaged.
     pub encoding: &'static Encoding,
     pub first_bad_line: u64,
@@ -114,7 +114,7 @@ impl Guess {
 
 /// Reads another encoding as UTF-8. What is malformed becomes one byte that UTF-8 does not have, so that
 /// the reader of the text notices, and knows the line.
-pub(super) struct Transcoder<R> {
+pub(crate) struct Transcoder<R> {
     source: BufReader<R>,
     decoder: Option<Decoder>,
     decoded: io::Cursor<Vec<u8>>,

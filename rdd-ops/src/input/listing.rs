@@ -42,7 +42,7 @@ one_path!(&str, String, &String, &Path, PathBuf, &PathBuf);
 many_paths!([P; N] where N, &[P; N] where N, &[P], Vec<P>, &Vec<P>);
 
 /// A file as it was when it was listed.
-pub(super) struct InputFile {
+pub(crate) struct InputFile {
     /// As the user would write it.
     pub name: PathBuf,
     /// Where it is, whatever the working folder becomes.
@@ -59,7 +59,7 @@ pub(super) struct InputFile {
 /// What the driver finds out about a file, and tells its workers.
 type Listed = (PathBuf, PathBuf, FileStatus);
 
-pub(super) fn list(sc: &Context, paths: &[PathBuf]) -> Result<Vec<Arc<InputFile>>> {
+pub(crate) fn list(sc: &Context, paths: &[PathBuf]) -> Result<Vec<Arc<InputFile>>> {
     let (system, mut copies) = (internal::file_system(sc), HashMap::new());
     let listed = sc.on_driver(|| find(sc, &*system, paths, &mut copies))?;
     let file = |(name, location, status): Listed| InputFile {

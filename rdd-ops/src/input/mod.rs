@@ -1,10 +1,8 @@
-//! Reading files: from paths, to splits, to bytes, to text, to records.
+//! What all formats share in reading files: from paths, to splits, to bytes, to text.
 
 mod borders;
 mod bytes;
 mod bzip2_blocks;
-mod csv_layout;
-mod csv_reader;
 mod encoding;
 mod files;
 mod listing;
@@ -16,10 +14,16 @@ mod text;
 
 use std::path::{Path, PathBuf};
 
+pub(crate) use borders::{Ending, count_line_ends};
+pub(crate) use bytes::{RawBytes, compression_of, decompressed};
 pub use files::Files;
+pub(crate) use listing::InputFile;
 pub use listing::Paths;
-pub(crate) use options::DEFAULT_MAX_RECORD_BYTES;
+pub(crate) use options::{DEFAULT_MAX_RECORD_BYTES, Options};
 use rdd_core::{Context, Data, Rdd, Result, operator};
+pub(crate) use records::{Records, Refusal};
+pub(crate) use splits::{Cuts, Split};
+pub(crate) use text::TextReader;
 
 use crate::sealed::IsContext;
 

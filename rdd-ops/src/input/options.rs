@@ -7,7 +7,7 @@ use rdd_core::{Accumulator, format_size};
 pub(crate) const DEFAULT_MAX_RECORD_BYTES: u64 = 16 << 20;
 
 #[derive(Clone)]
-pub(super) struct Options {
+pub(crate) struct Options {
     pub encoding: Option<&'static Encoding>,
     pub delimiter: Option<String>,
     pub min_partitions: Option<usize>,

@@ -11,7 +11,7 @@ use rdd_core::{Error, Result};
 type Found = Vec<(PathBuf, FileStatus)>;
 
 /// A path that exists is taken as it is, even with a `*` or a comma in its name.
-pub(super) fn expand(system: &dyn FileSystem, path: &Path) -> Result<Found> {
+pub(crate) fn expand(system: &dyn FileSystem, path: &Path) -> Result<Found> {
     let missing = match system.status(path) {
         Ok(status) => return files_under(system, path.into(), status),
         Err(cause) if cause.kind() == ErrorKind::Unsupported => {

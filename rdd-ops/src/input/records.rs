@@ -1,7 +1,6 @@
-//! From a split's text or bytes to records.
+//! From a split's text to records.
 
 use std::fmt::Display;
-use std::io::Read;
 use std::ops::Range;
 
 use memchr::memmem;
@@ -9,16 +8,15 @@ use rdd_core::internal::{self, Stream, Task};
 use rdd_core::{Data, Error, Result};
 
 use super::borders::Ending;
-use super::bytes::RawBytes;
 use super::options::Options;
 use super::splits::Split;
 use super::text::TextReader;
 
 /// Why a record cannot be read, and in which column if that is known.
-pub(super) type Refusal<E> = (Option<u64>, E);
+pub(crate) type Refusal<E> = (Option<u64>, E);
 
 /// The records of a split, as slices of its text.
-pub(super) struct Records {
+pub(crate) struct Records {
     pub text: TextReader,
     delimiter: Option<String>,
     /// Where the current block's records are.
@@ -121,45 +119,4 @@ fn find_records(block: &[u8], delimiter: Option<&str>, spans: &mut Vec<Range<usi
     if start < block.len() {
         spans.push(start..block.len());
     }
-}
-
-pub(super) fn whole_text(task: &Task, split: Split, options: &Options) -> Result<String> {
-    let (mut reader, mut text) = (TextReader::open(Some(task), split, options, Ending::Line)?, String::new());
-    while reader.next_block()? {
-        text.push_str(&reader.block);
-        if text.len() as u64 > options.max_record_bytes {
-            return Err(Error::bad_file(&reader.split.file.name, options.too_long()));
-        }
-    }
-    Ok(text)
-}
-
-pub(super) fn whole_bytes(task: &Task, split: Split, options: &Options) -> Result<Vec<u8>> {
-    if split.bytes.end > options.max_record_bytes {
-        return Err(Error::bad_file(&split.file.name, options.too_long()));
-    }
-    let mut bytes = Vec::with_capacity(split.bytes.end as usize);
-    RawBytes::open(&split.file, split.bytes)?.counted(Some(task), true).read_to_end(&mut bytes)?;
-    Ok(bytes)
-}
-
-pub(super) fn fixed_length(task: &Task, split: Split, length: usize) -> Result<Stream<Vec<u8>>> {
-    let over = split.file.status.bytes % length as u64;
-    if over > 0 {
-        return Err(Error::bad_file(
-            &split.file.name,
-            format!("it ends with {over} bytes of a record of {length}"),
-        ));
-    }
-    let mut source = RawBytes::open(&split.file, split.bytes)?.counted(Some(task), true);
-    let mut bytes = Vec::new();
-    Ok(internal::from_fn(move |out, want| {
-        bytes.clear();
-        source
-            .by_ref()
-            .take(want.min((256 << 10) / length).max(1) as u64 * length as u64)
-            .read_to_end(&mut bytes)?;
-        out.extend(bytes.chunks(length).map(<[u8]>::to_vec));
-        Ok(())
-    }))
 }

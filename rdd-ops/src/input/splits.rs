@@ -15,7 +15,7 @@ const OPENING_BYTES: u64 = 16 << 10;
 
 /// A stretch of a file. Its borders fall anywhere; the reader moves them to the ends of records.
 #[derive(Clone)]
-pub(super) struct Split {
+pub(crate) struct Split {
     pub file: Arc<InputFile>,
     pub bytes: Range<u64>,
 }
@@ -36,7 +36,7 @@ impl Split {
 
 /// Where files may be cut.
 #[derive(Clone, Copy)]
-pub(super) enum Cuts {
+pub(crate) enum Cuts {
     Nowhere,
     /// Anywhere in text, but for this many bytes at the start.
     InText {
@@ -47,7 +47,7 @@ pub(super) enum Cuts {
 }
 
 /// Lays the files end to end, and cuts that into partitions of equal work.
-pub(super) fn plan(
+pub(crate) fn plan(
     files: &[Arc<InputFile>],
     cuts: Cuts,
     parallelism: usize,

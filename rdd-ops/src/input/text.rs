@@ -18,7 +18,7 @@ use crate::compression::Compression;
 /// Small enough to stay in the processor's cache between being read, checked and parsed.
 const BLOCK_BYTES: usize = 128 << 10;
 
-pub(super) struct TextReader {
+pub(crate) struct TextReader {
     /// The current block. It ends where a record does.
     pub block: String,
     pub split: Split,

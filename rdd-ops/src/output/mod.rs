@@ -1,19 +1,17 @@
 //! Writing an RDD as a folder of part files.
 
-mod csv_writer;
 mod parts;
 mod staging;
 mod target;
 
 use std::fmt::Display;
-use std::io::Write;
 
 use parts::save;
-use rdd_core::{Data, Error, Rdd, Result, internal, operator};
+use rdd_core::{Data, Rdd, Result, operator};
 pub use target::Output;
 
-use crate::csv_options::Csv;
-use crate::object_file;
+use crate::format;
+use crate::format::csv::Csv;
 use crate::sealed::IsRdd;
 
 /// Actions that write a folder with one file for each partition, `part-00000` and on, and `_SUCCESS`.
@@ -38,11 +36,7 @@ pub trait SaveOps<T: Data>: IsRdd<T> {
         T: Display,
     {
         let _scope = operator("save_as_text_file");
-        save(self.rdd(), &output.into(), "", |_, records, out| {
-            internal::for_each_batch(records, |batch| {
-                Ok(batch.iter().try_for_each(|record| writeln!(out, "{record}"))?)
-            })
-        })
+        save(self.rdd(), &output.into(), "", |_, records, out| format::text::write(records, out))
     }
 
     /// Writes each record as a row of CSV. For a struct, each file starts with a header.
@@ -80,7 +74,9 @@ pub trait SaveOps<T: Data>: IsRdd<T> {
     #[track_caller]
     fn save_as_csv_with(&self, csv: Csv, output: impl Into<Output>) -> Result<()> {
         let _scope = operator("save_as_csv_with");
-        save(self.rdd(), &output.into(), ".csv", move |_, records, out| csv_writer::write(records, &csv, out))
+        save(self.rdd(), &output.into(), ".csv", move |_, records, out| {
+            format::csv::write(records, &csv, out)
+        })
     }
 
     /// Writes each record as a line of JSON.
@@ -97,15 +93,7 @@ pub trait SaveOps<T: Data>: IsRdd<T> {
     #[track_caller]
     fn save_as_json_lines(&self, output: impl Into<Output>) -> Result<()> {
         let _scope = operator("save_as_json_lines");
-        save(self.rdd(), &output.into(), ".jsonl", |_, records, out| {
-            internal::for_each_batch(records, |batch| {
-                batch.iter().try_for_each(|record| match serde_json::to_writer(&mut *out, record) {
-                    Ok(()) => Ok(out.write_all(b"\n")?),
-                    Err(error) if error.is_io() => Err(std::io::Error::from(error).into()),
-                    Err(error) => Err(Error::other(error)),
-                })
-            })
-        })
+        save(self.rdd(), &output.into(), ".jsonl", |_, records, out| format::json::write(records, out))
     }
 
     /// Writes the records in a compact binary format, with a version and checksums, for `object_file`.
@@ -123,7 +111,7 @@ pub trait SaveOps<T: Data>: IsRdd<T> {
     #[track_caller]
     fn save_as_object_file(&self, output: impl Into<Output>) -> Result<()> {
         let _scope = operator("save_as_object_file");
-        save(self.rdd(), &output.into(), "", |task, records, out| object_file::write(task, records, out))
+        save(self.rdd(), &output.into(), "", |task, records, out| format::objects::write(task, records, out))
     }
 }
 

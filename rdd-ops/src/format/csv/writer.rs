@@ -7,11 +7,11 @@ use csv::{ReaderBuilder, WriterBuilder};
 use rdd_core::internal::{self, Stream};
 use rdd_core::{Data, Error, Result};
 
-use crate::csv_options::Csv;
+use super::Csv;
 
 const FORMULA_STARTS: [u8; 6] = *b"=+-@\t\r";
 
-pub(super) fn write<T: Data>(records: Stream<T>, csv: &Csv, out: &mut impl Write) -> Result<()> {
+pub(crate) fn write<T: Data>(records: Stream<T>, csv: &Csv, out: &mut impl Write) -> Result<()> {
     let separator = csv.separator.unwrap_or(b',');
     let pending = Pending::default();
     let mut writer = WriterBuilder::new()

@@ -5,13 +5,9 @@ use csv_core::{ReadRecordResult, Reader, ReaderBuilder};
 use rdd_core::internal::{self, Stream, Task};
 use rdd_core::{Data, Error, Result};
 
-use super::borders::{Ending, count_line_ends};
-use super::csv_layout::{Expected, Layout, filled_width, position_of};
-use super::options::Options;
-use super::records::Refusal;
-use super::splits::Split;
-use super::text::TextReader;
-use crate::csv_options::Csv;
+use super::Csv;
+use super::layout::{Expected, Layout, filled_width, position_of};
+use crate::input::{Ending, Options, Refusal, Split, TextReader, count_line_ends};
 
 /// The rows of one file.
 pub(super) struct CsvRows {

@@ -3,14 +3,17 @@
 use std::any::type_name;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use rdd_core::internal::codec::{self, Bytes, Encoding, compact};
 use rdd_core::internal::frame::{self, Frame, FrameEncoder, HEADER_BYTES};
 use rdd_core::internal::probe::{self, Probe, Scalar};
 use rdd_core::internal::{self, BlockWriter, Stream, Task};
-use rdd_core::{Data, Error, Result, Rows, StorageLevel};
+use rdd_core::{Data, Error, Rdd, Result, Rows, StorageLevel, operator};
 use serde::Serialize;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+
+use crate::input::{Cuts, Files, InputFile, compression_of, decompressed};
 
 pub(crate) const MAGIC: &[u8; 8] = b"\x89RDDOBJ\n";
 /// Version 2 is version 1 with frames that may be tagged.
@@ -20,6 +23,25 @@ const SECTION_BYTES: usize = 256 << 10;
 /// What each frame after the first starts with: the number of records before it, their shape, and how many
 /// follow. A section with no records ends the file.
 type SectionHead = (u64, u64, usize);
+
+impl Files {
+    /// The records of object files.
+    #[must_use]
+    #[track_caller]
+    pub fn objects<T: Data>(&self) -> Rdd<T> {
+        let _scope = operator("objects");
+        self.source(Cuts::Nowhere, |task, split, _| open_objects(task, &split.file))
+    }
+
+    /// The records of one of the files, for a checkpoint's partition.
+    pub(crate) fn open_objects<T: Data>(&self, task: &Task, position: usize) -> Result<Stream<T>> {
+        open_objects(task, &self.files[position])
+    }
+}
+
+fn open_objects<T: Data>(task: &Task, file: &Arc<InputFile>) -> Result<Stream<T>> {
+    read(task, &file.name, decompressed(file, compression_of(file)?, 0..file.status.bytes, Some(task))?)
+}
 
 pub(crate) fn write<T: Data>(task: &Task, records: Stream<T>, out: &mut dyn Write) -> Result<()> {
     let mut file = Writer::start(task, type_name::<T>(), out)?;
@@ -101,7 +123,7 @@ fn decode_section<T: Data>(frame: Frame<'_>) -> Option<(u64, Vec<T>)> {
     (shape == shape_of(&records)).then_some((position, records))
 }
 
-pub(crate) fn read<T: Data>(task: &Task, path: &Path, source: Box<dyn Read>) -> Result<Stream<T>> {
+fn read<T: Data>(task: &Task, path: &Path, source: Box<dyn Read>) -> Result<Stream<T>> {
     let mut file = Reader { path: path.into(), source, bytes: Vec::new() };
     file.check_version()?;
     let written_as = file.next_frame(|frame| frame.decode::<String>())??.concat();

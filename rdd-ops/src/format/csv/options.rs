@@ -9,11 +9,11 @@
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Csv {
-    pub(crate) separator: Option<u8>,
-    pub(crate) header: Option<bool>,
-    pub(crate) columns: Option<Vec<String>>,
-    pub(crate) backslash_escapes: bool,
-    pub(crate) escape_formulas: bool,
+    pub(super) separator: Option<u8>,
+    pub(super) header: Option<bool>,
+    pub(super) columns: Option<Vec<String>>,
+    pub(super) backslash_escapes: bool,
+    pub(super) escape_formulas: bool,
 }
 
 impl Csv {

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use csv::{ReaderBuilder, StringRecord};
 use serde::de::{self, DeserializeOwned, Deserializer, Visitor};
 
-use crate::csv_options::Csv;
+use super::Csv;
 
 /// In order of preference: commas are the likeliest to occur in the data as well.
 const SEPARATORS: [u8; 4] = *b"\t;|,";
