@@ -28,7 +28,8 @@ fn read(sc: &Context, path: &Path, reader: u8, option: usize, bytes: &[u8]) -> R
         0 if option < 128 => files.objects::<(String, Vec<Option<i64>>)>().count(),
         0 => files.objects::<serde_json::Value>().count(),
         1 => lines_do_not_depend_on_cuts(files, option),
-        2 => files.csv::<Vec<String>>(Csv::new().backslash_escapes(option % 2 == 0)).count(),
+        2 if option % 8 == 7 => files.json::<serde_json::Value>().count(),
+        2 => rows_do_not_depend_on_cuts(files, option),
         3 => wiki::pages(sc, &files, None, option % 2 == 0)?.count(),
         4 => graph(sc, &files, option),
         _ => documents(sc, &files, option),
@@ -55,6 +56,14 @@ fn lines_do_not_depend_on_cuts(files: Files, option: usize) -> Result<u64> {
     let whole = files.clone().min_partitions(1).lines().collect()?;
     assert_eq!(files.min_partitions(2 + option / 32).lines().collect().expect("the whole was read"), whole);
     Ok(whole.len() as u64)
+}
+
+fn rows_do_not_depend_on_cuts(files: Files, option: usize) -> Result<u64> {
+    let csv = Csv::new().backslash_escapes(option % 2 == 0).header(option / 2 % 2 == 0).quoting(option % 8 != 5);
+    let read = |partitions| files.clone().min_partitions(partitions).csv::<Vec<String>>(csv.clone()).collect();
+    let (whole, cut) = (read(1), read(2 + option / 8));
+    assert_eq!(whole.as_ref().map_err(Error::to_string), cut.as_ref().map_err(Error::to_string));
+    Ok(whole?.len() as u64)
 }
 
 fn graph(sc: &Context, files: &Files, option: usize) -> Result<u64> {

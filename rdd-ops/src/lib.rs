@@ -55,7 +55,6 @@
 //! ```
 
 mod action;
-mod compression;
 mod format;
 mod input;
 mod ordering;
@@ -83,10 +82,9 @@ pub mod prelude {
         ApproxOps, CheckpointOps, CollectOps, CountByValueOps, DistinctCountByKeyOps, DistinctCountOps,
         ExtremeOps, FoldOps, LookupOps, NumericOps, StreamOps,
     };
-    pub use crate::compression::Compression;
     pub use crate::format::csv::Csv;
     pub use crate::input::{FileOps, Files};
-    pub use crate::output::{Output, SaveOps};
+    pub use crate::output::{Compression, Output, SaveOps};
     pub use crate::source::SourceOps;
     pub use crate::transform::{
         CogroupOps, CombineOps, GroupByOps, GroupOps, JoinOps, LayoutOps, MapOps, MapReduceOps, PairOps,

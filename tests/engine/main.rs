@@ -3,12 +3,15 @@
 mod accumulators;
 mod advice;
 mod caching;
+mod compressed_input;
 mod concurrency;
 mod conformance;
-mod csv_json;
+mod csv_cuts;
+mod csv_files;
 mod drawing;
 mod encoding;
 mod failures;
+mod json;
 mod keys;
 mod laziness;
 mod limits;

@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 use crate::support::*;
 
-fn gzip(bytes: &[u8]) -> Vec<u8> {
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
@@ -16,7 +16,7 @@ fn bzip(bytes: &[u8]) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
-fn zstd(bytes: &[u8]) -> Vec<u8> {
+pub fn zstd(bytes: &[u8]) -> Vec<u8> {
     zstd::encode_all(bytes, 1).unwrap()
 }
 
@@ -209,4 +209,40 @@ fn skipped_lines_are_counted_once_and_the_first_is_named() {
         "{:?}",
         log.warnings()
     );
+}
+
+#[test]
+fn globs_follow_hadoop_and_hide_nothing() {
+    let (sc, folder) = (local(2), tempdir().unwrap());
+    for name in ["a.txt", "b.txt", "v/a1", "v/a2", "v/b", "t/_day=1/x", "t/y._COPYING_"] {
+        file(&folder, name, name);
+    }
+    let at = |pattern: &str| folder.path().join(pattern).display().to_string();
+    let read =
+        |path: String| sc.text_file(path).and_then(|lines| lines.collect()).map(|lines| lines.join(" "));
+    assert_eq!(read(at("[^a].txt")).unwrap(), "b.txt");
+    assert_eq!(read(format!("{},{}", at("v/a{1,2}"), at("v/b"))).unwrap(), "v/a1 v/a2 v/b");
+    assert_eq!([read(at("t")).unwrap(), read(at("*/*/x")).unwrap()], ["t/_day=1/x"; 2]);
+    // A link to itself cannot be read even by a user who may read everything.
+    #[cfg(unix)]
+    {
+        std::os::unix::fs::symlink("locked", at("locked")).unwrap();
+        ["*/a*", "*/a1", "**/a1"].iter().for_each(|pattern| fails_with(read(at(pattern)), &["locked"]));
+    }
+}
+
+#[test]
+fn weak_evidence_gives_the_western_encoding() {
+    let (sc, folder) = (local(2), tempdir().unwrap());
+    for (text, encoding) in [
+        ("It costs £5, or £m in all", encoding_rs::WINDOWS_1252),
+        ("£", encoding_rs::WINDOWS_1252),
+        ("© 20° ½", encoding_rs::WINDOWS_1252),
+        ("Łódź i Wrocław są duże", encoding_rs::WINDOWS_1250),
+    ] {
+        assert_eq!(
+            sc.text_file(file(&folder, "a", encoding.encode(text).0)).unwrap().collect().unwrap(),
+            [text]
+        );
+    }
 }

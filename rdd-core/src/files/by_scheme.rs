@@ -83,7 +83,7 @@ impl FileSystem for FilesByScheme {
         self.with(path, |system, path| system.resolve(path))
     }
 
-    fn open(&self, path: &Path, offset: u64) -> io::Result<Box<dyn Read>> {
+    fn open(&self, path: &Path, offset: u64) -> io::Result<Box<dyn Read + Send>> {
         self.with(path, |system, path| system.open(path, offset))
     }
 

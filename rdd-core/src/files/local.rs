@@ -42,7 +42,7 @@ impl FileSystem for LocalFiles {
         fs::canonicalize(path)
     }
 
-    fn open(&self, path: &Path, offset: u64) -> io::Result<Box<dyn Read>> {
+    fn open(&self, path: &Path, offset: u64) -> io::Result<Box<dyn Read + Send>> {
         let mut file = File::open(path)?;
         if offset > 0 {
             file.seek(SeekFrom::Start(offset))?;

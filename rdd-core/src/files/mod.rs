@@ -46,7 +46,7 @@ pub trait FileSystem: Send + Sync {
     /// The one name of something that exists.
     fn resolve(&self, path: &Path) -> io::Result<PathBuf>;
     /// Reads a file from `offset` to its end.
-    fn open(&self, path: &Path, offset: u64) -> io::Result<Box<dyn Read>>;
+    fn open(&self, path: &Path, offset: u64) -> io::Result<Box<dyn Read + Send>>;
     /// Writes a new file. It is complete once the writer has been flushed.
     fn create(&self, path: &Path) -> io::Result<Box<dyn Write>>;
     /// Makes one folder.

@@ -185,7 +185,7 @@ impl Adviser {
             largest >= UNSPLITTABLE_BYTES && 2 * largest * self.threads as u64 > 3 * total;
         if leaves_cores_idle {
             let (name, size) = (source.detail.as_deref().unwrap_or(&source.name), format_size(largest));
-            let cure = "Use several files, or plain UTF-8 lines or bzip2, which can be cut; or repartition after reading";
+            let cure = "Use several files, or uncompressed UTF-8 with a record on each line; or repartition after reading";
             self.give(
                 "unsplittable",
                 &source.call_site,

@@ -24,6 +24,7 @@ fn by_layout<L: PartialEq>(
     files: &Files,
     mut recognise: impl FnMut(&Files, &Path, &[String]) -> Result<L>,
 ) -> Result<Vec<(Files, L)>> {
+    let files = &files.unzipped()?;
     let mut runs: Vec<(std::ops::Range<usize>, L)> = Vec::new();
     for (position, path) in files.paths().enumerate() {
         let file = files.only(position..position + 1);
@@ -48,7 +49,10 @@ fn joined<T: Data>(sc: &Context, mut parts: Vec<Rdd<T>>) -> Rdd<T> {
 /// The extension in lower case, under any of compression.
 fn extension(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    let name = [".gz", ".bz2", ".zst"].iter().find_map(|ending| name.strip_suffix(ending)).unwrap_or(&name);
+    let name = [".gz", ".bz2", ".zst", ".xz", ".lz4", ".snappy", ".deflate"]
+        .iter()
+        .find_map(|ending| name.strip_suffix(ending))
+        .unwrap_or(&name);
     name.rsplit_once('.').map_or("", |(_, extension)| extension).into()
 }
 

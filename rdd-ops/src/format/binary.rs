@@ -5,7 +5,7 @@ use std::io::Read;
 use rdd_core::internal::{self, Stream, Task};
 use rdd_core::{Error, Rdd, Result, operator};
 
-use crate::input::{Cuts, Files, Options, RawBytes, Split};
+use crate::input::{Contents, Cuts, Files, Options, Split};
 
 impl Files {
     /// Each file as `(path, bytes)`, not decompressed. [`max_record_bytes`](Self::max_record_bytes) applies.
@@ -36,7 +36,7 @@ fn whole_bytes(task: &Task, split: Split, options: &Options) -> Result<Vec<u8>> 
         return Err(Error::bad_file(&split.file.name, options.too_long()));
     }
     let mut bytes = Vec::with_capacity(split.bytes.end as usize);
-    RawBytes::open(&split.file, split.bytes)?.counted(Some(task), true).read_to_end(&mut bytes)?;
+    Contents::undecoded(&split.file).read(split.bytes)?.counted(Some(task)).read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 
@@ -48,7 +48,7 @@ fn fixed_length(task: &Task, split: Split, length: usize) -> Result<Stream<Vec<u
             format!("it ends with {over} bytes of a record of {length}"),
         ));
     }
-    let mut source = RawBytes::open(&split.file, split.bytes)?.counted(Some(task), true);
+    let mut source = Contents::undecoded(&split.file).read(split.bytes)?.counted(Some(task));
     let mut bytes = Vec::new();
     Ok(internal::from_fn(move |out, want| {
         bytes.clear();

@@ -4,6 +4,7 @@
 
 pub(crate) mod binary;
 pub(crate) mod csv;
+mod expected;
 pub(crate) mod json;
 pub(crate) mod objects;
 pub(crate) mod text;

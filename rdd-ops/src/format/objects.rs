@@ -13,7 +13,7 @@ use rdd_core::{Data, Error, Rdd, Result, Rows, StorageLevel, operator};
 use serde::Serialize;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use crate::input::{Cuts, Files, InputFile, compression_of, decompressed};
+use crate::input::{Contents, Cuts, Files, InputFile};
 
 pub(crate) const MAGIC: &[u8; 8] = b"\x89RDDOBJ\n";
 /// Version 2 is version 1 with frames that may be tagged.
@@ -40,7 +40,8 @@ impl Files {
 }
 
 fn open_objects<T: Data>(task: &Task, file: &Arc<InputFile>) -> Result<Stream<T>> {
-    read(task, &file.name, decompressed(file, compression_of(file)?, 0..file.status.bytes, Some(task))?)
+    let contents = Contents::of(file)?;
+    read(task, &file.name, contents.read(contents.all())?.counted(Some(task)))
 }
 
 pub(crate) fn write<T: Data>(task: &Task, records: Stream<T>, out: &mut dyn Write) -> Result<()> {

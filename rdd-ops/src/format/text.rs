@@ -69,7 +69,7 @@ impl Files {
     #[track_caller]
     pub fn whole_text(&self) -> Rdd<(String, String)> {
         let _scope = operator("whole_text");
-        self.whole(whole_text)
+        self.read_unzipped(|files| files.whole(whole_text))
     }
 
     /// Up to `lines` lines from the start of the first file, read now, for recognising its format.
@@ -77,7 +77,8 @@ impl Files {
     #[track_caller]
     pub fn head(&self, lines: usize) -> Result<Vec<String>> {
         let _scope = operator("head");
-        self.sc.on_driver(|| self.read_head(lines))
+        let files = self.unzipped()?;
+        self.sc.on_driver(|| files.read_head(lines))
     }
 
     fn read_head(&self, lines: usize) -> Result<Vec<String>> {

@@ -13,14 +13,16 @@ pub(crate) enum Ending {
     /// LF, CRLF or a lone CR.
     Line,
     Text(String),
+    /// A comma, a quote or a line end. The reader finds the records, and such a file is not cut.
+    JsonToken,
 }
 
 impl Ending {
     /// The position after the first record end. `is_all` says that no bytes follow.
-    fn first_in(&self, bytes: &[u8], is_all: bool) -> Option<usize> {
+    pub fn first_in(&self, bytes: &[u8], is_all: bool) -> Option<usize> {
         match self {
             Self::Text(text) => Some(memmem::find(bytes, text.as_bytes())? + text.len()),
-            Self::Line => match bytes.split_at(memchr::memchr2(b'\n', b'\r', bytes)?) {
+            Self::Line | Self::JsonToken => match bytes.split_at(memchr::memchr2(b'\n', b'\r', bytes)?) {
                 (record, [b'\r', b'\n', ..]) => Some(record.len() + 2),
                 (_, [b'\r']) if !is_all => None,
                 (record, _) => Some(record.len() + 1),
@@ -32,6 +34,7 @@ impl Ending {
     pub fn last_in(&self, bytes: &[u8]) -> Option<usize> {
         match self {
             Self::Text(text) => Some(memmem::find_iter(bytes, text).last()? + text.len()),
+            Self::JsonToken => Some(memchr::memrchr3(b',', b'\n', b'"', bytes)? + 1),
             Self::Line => {
                 Some(memchr::memrchr2(b'\n', b'\r', bytes.strip_suffix(b"\r").unwrap_or(bytes))? + 1)
             }

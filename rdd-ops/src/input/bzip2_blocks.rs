@@ -24,7 +24,7 @@ pub(crate) struct Bzip2Blocks<R> {
     range_left: u64,
     /// The bit at which to look for a marker next, and whether one must be right there.
     next: (usize, bool),
-    block: Box<dyn Read>,
+    block: Box<dyn Read + Send>,
 }
 
 impl<R: Read> Bzip2Blocks<R> {

@@ -1,9 +1,10 @@
 //! Recognising a file's encoding, and turning its bytes into UTF-8.
 
+use std::collections::BTreeSet;
 use std::io::{self, BufRead, BufReader, Read};
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// How much of a file is looked at before it is read.
 pub(crate) const HEAD_BYTES: u64 = 64 << 10;
@@ -17,13 +18,14 @@ pub(crate) fn from_head(head: &[u8]) -> Result<Option<(&'static Encoding, usize)
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
             Err("it is UTF-32, which is not read; save it as UTF-8")
         }
-        [b'P', b'K', 3, 4, ..] => {
-            Err("it is a zip archive or an Office document, not text; unpack it, or save it as text")
-        }
+        [b'P', b'K', 3, 4, ..] => Err(
+            "it is an Office document, or a zip archive whose name lacks .zip; save it as text, or rename it",
+        ),
         [0xD0, 0xCF, 0x11, 0xE0, ..] => Err("it is an Office document, not text; save it as text or CSV"),
-        [0xFD, b'7', b'z', b'X', b'Z', ..] | [b'7', b'z', 0xBC, 0xAF, ..] | [0x04, 0x22, 0x4D, 0x18, ..] => {
-            Err("it is compressed, but not with gzip, bzip2 or zstd; unpack it first")
+        [b'7', b'z', 0xBC, 0xAF, ..] | [b'R', b'a', b'r', b'!', 0x1A, ..] => {
+            Err("it is a 7z or RAR archive, not text; unpack it first")
         }
+        [b'%', b'P', b'D', b'F', b'-', ..] if looks_legacy(head) => Err("it is a PDF document, not text"),
         [b'P', b'A', b'R', b'1', 0x15, ..] => Err("it is a Parquet file, not text"),
         _ if head.starts_with(crate::format::objects::MAGIC) => {
             Err("it is an object file, not text; use `object_file`")
@@ -77,6 +79,14 @@ pub(crate) fn looks_legacy(head: &[u8]) -> bool {
     invalid > valid
 }
 
+/// Whether bytes that are not UTF-8 have more control characters than text in any encoding has.
+pub(super) fn looks_binary(head: &[u8], delimiter: &[u8]) -> bool {
+    // Left out are white space, the escape of terminals, and what Hive and ASCII separate fields with.
+    let is_control = |byte: &&u8| matches!(byte, 0 | 4..=8 | 0x0E..=0x19) && !delimiter.contains(byte);
+    let controls = head.iter().filter(is_control).count();
+    controls >= 2 && controls * 100 > head.len()
+}
+
 /// What a file that is not all UTF-8 seems to be.
 #[derive(Clone, Copy)]
 pub(crate) struct Guess {
@@ -91,7 +101,7 @@ impl Guess {
         let mut file = BufReader::with_capacity(64 << 10, file);
         let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
         let (mut line, mut lines_before, mut past_first_bad) = (Vec::new(), 0, 0);
-        let (mut valid, mut invalid) = (0, 0);
+        let (mut valid, mut invalid, mut letters) = (0, 0, BTreeSet::new());
         while past_first_bad < EVIDENCE_BYTES
             && file.by_ref().take(16 << 20).read_until(b'\n', &mut line)? > 0
         {
@@ -102,14 +112,30 @@ impl Guess {
             }
             if bad > 0 {
                 detector.feed(&line, false);
+                letters.extend(possible_letters(&line));
             }
             (valid, invalid) = (valid + good, invalid + bad);
             past_first_bad += if invalid > 0 { line.len() as u64 } else { 0 };
             line.clear();
         }
-        let encoding = if invalid > valid { detector.guess(None, Utf8Detection::Deny) } else { UTF_8 };
+        let encoding = match letters.len() {
+            _ if invalid <= valid => UTF_8,
+            // One kind of letter tells no language from another, and this is by far the commonest encoding.
+            0 | 1 => WINDOWS_1252,
+            _ => detector.guess(None, Utf8Detection::Deny),
+        };
         Ok(Self { encoding, first_bad_line: lines_before + 1 })
     }
+}
+
+/// The bytes beyond ASCII that stand next to a letter, or next to another such byte.
+fn possible_letters(line: &[u8]) -> impl Iterator<Item = u8> {
+    let in_word = |byte: &u8| byte.is_ascii_alphabetic() || !byte.is_ascii();
+    line.windows(2)
+        .filter(move |pair| pair.iter().all(in_word))
+        .flatten()
+        .copied()
+        .filter(|byte| !byte.is_ascii())
 }
 
 /// Reads another encoding as UTF-8. What is malformed becomes one byte that UTF-8 does not have, so that

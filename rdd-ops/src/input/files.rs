@@ -7,12 +7,13 @@ use std::sync::Arc;
 
 use encoding_rs::Encoding;
 use rdd_core::internal::{self, Narrow, Stream, Task};
-use rdd_core::{Accumulator, Context, Data, Error, Rdd, Result};
+use rdd_core::{Accumulator, Context, Data, Error, Rdd, Result, operator};
 
 use super::listing::{self, InputFile};
 use super::options::Options;
 use super::records::{Records, Refusal};
-use super::splits::{self, Cuts, Split};
+use super::splits::{self, Cuts, Demand, Split};
+use super::zip;
 
 /// Files that have been listed and not yet read, from [`FileOps::files`](crate::FileOps::files).
 ///
@@ -60,7 +61,7 @@ impl Files {
         self
     }
 
-    /// Asks for at least this many partitions. Files in gzip, zstd or UTF-16, and CSV, cannot be cut.
+    /// Asks for at least this many partitions. Files in UTF-16, JSON arrays and object files cannot be cut.
     pub fn min_partitions(mut self, partitions: usize) -> Self {
         self.options.min_partitions = Some(partitions);
         self
@@ -87,6 +88,29 @@ impl Files {
     /// The files, in the order in which they are read.
     pub fn paths(&self) -> impl ExactSizeIterator<Item = &Path> {
         self.files.iter().map(|file| file.name.as_path())
+    }
+
+    /// Puts the files that are in each `.zip` in its place, for [`paths`](Self::paths) and [`only`](Self::only).
+    /// Readers of text and tables do that by themselves.
+    #[track_caller]
+    pub fn unzipped(&self) -> Result<Self> {
+        let _scope = operator("unzipped");
+        let mut files = Vec::new();
+        for file in self.files.iter() {
+            match zip::is_archive(file) {
+                true => files.extend(zip::members(&self.sc, file)?),
+                false => files.push(file.clone()),
+            }
+        }
+        Ok(Self { files: files.into(), ..self.clone() })
+    }
+
+    /// The RDD that `read` makes of [`unzipped`](Self::unzipped).
+    pub(crate) fn read_unzipped<T: Data>(&self, read: impl FnOnce(&Self) -> Rdd<T>) -> Rdd<T> {
+        match self.unzipped() {
+            Ok(files) => read(&files),
+            Err(error) => internal::invalid(&self.sc, error.to_string()),
+        }
     }
 
     /// Those of the files whose positions in [`paths`](Self::paths) are in `positions`.
@@ -119,9 +143,11 @@ impl Files {
         // The lines to skip must all be in a file's first split, and so must a byte-order mark.
         let cuts = Cuts::InText { after: if self.options.skip_lines > 0 { 64 << 10 } else { 3 } };
         let parse = Arc::new(parse);
-        self.source(cuts, move |task, split, options| {
-            let parse = parse.clone();
-            Ok(Records::open(Some(task), split, options)?.parsed(move |line, out| parse(line, out)))
+        self.read_unzipped(|files| {
+            files.source(cuts, move |task, split, options| {
+                let parse = parse.clone();
+                Ok(Records::open(Some(task), split, options)?.parsed(move |line, out| parse(line, out)))
+            })
         })
     }
 
@@ -135,8 +161,12 @@ impl Files {
         {
             return invalid;
         }
-        let partitions =
-            splits::plan(&self.files, cuts, self.sc.default_parallelism(), self.options.min_partitions);
+        let demand = Demand {
+            parallelism: self.sc.default_parallelism(),
+            at_least: self.options.min_partitions,
+            may_relay: !internal::is_on_cluster(&self.sc),
+        };
+        let partitions = splits::plan(&self.files, cuts, demand);
         let locations = self.files.iter().map(|file| file.location.clone()).collect();
         let bytes = self.files.iter().map(|file| file.status.bytes).sum();
         let (open, options) = (Arc::new(open), self.options.clone());

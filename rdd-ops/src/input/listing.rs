@@ -3,14 +3,15 @@
 use std::collections::HashMap;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, OnceLock};
 
+use parking_lot::Mutex;
 use rdd_core::internal::{self, FileKind, FileStatus, FileSystem, ScratchFile};
 use rdd_core::{Context, Error, Result};
 
 use super::encoding::Guess;
 use super::patterns::expand;
+use super::zip::Member;
 
 /// One path, or an array, slice or `Vec` of them.
 pub trait Paths {
@@ -51,9 +52,29 @@ pub(crate) struct InputFile {
     pub system: Arc<dyn FileSystem>,
     /// How lines that are not UTF-8 are read, once some task has met one.
     pub guess: OnceLock<Guess>,
-    /// The start of the earliest split that has reported a skipped record.
-    pub first_skip_reported: AtomicU64,
+    /// For each kind of warning, the start of the earliest split that has given it.
+    pub warned: Mutex<HashMap<&'static str, u64>>,
+    /// The memory budget, which bounds a decoder's window.
+    pub budget: u64,
+    /// If it is inside the archive at `location`.
+    pub member: Option<Member>,
     _copy: Option<ScratchFile>,
+}
+
+impl InputFile {
+    pub(super) fn new(sc: &Context, name: PathBuf, location: PathBuf, status: FileStatus) -> Self {
+        Self {
+            name,
+            location,
+            status,
+            system: internal::file_system(sc),
+            guess: OnceLock::new(),
+            warned: Mutex::default(),
+            budget: sc.memory(),
+            member: None,
+            _copy: None,
+        }
+    }
 }
 
 /// What the driver finds out about a file, and tells its workers.
@@ -64,12 +85,7 @@ pub(crate) fn list(sc: &Context, paths: &[PathBuf]) -> Result<Vec<Arc<InputFile>
     let listed = sc.on_driver(|| find(sc, &*system, paths, &mut copies))?;
     let file = |(name, location, status): Listed| InputFile {
         _copy: copies.remove(&location),
-        name,
-        location,
-        status,
-        system: system.clone(),
-        guess: OnceLock::new(),
-        first_skip_reported: u64::MAX.into(),
+        ..InputFile::new(sc, name, location, status)
     };
     Ok(listed.into_iter().map(file).map(Arc::new).collect())
 }

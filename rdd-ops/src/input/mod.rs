@@ -3,25 +3,30 @@
 mod borders;
 mod bytes;
 mod bzip2_blocks;
+mod codec;
 mod encoding;
 mod files;
+mod hadoop_blocks;
 mod listing;
 mod options;
 mod patterns;
 mod records;
+mod relay;
 mod splits;
 mod text;
+mod zip;
 
 use std::path::{Path, PathBuf};
 
-pub(crate) use borders::{Ending, count_line_ends};
-pub(crate) use bytes::{RawBytes, compression_of, decompressed};
+pub(crate) use borders::Ending;
+pub(crate) use bytes::Contents;
 pub use files::Files;
 pub(crate) use listing::InputFile;
 pub use listing::Paths;
 pub(crate) use options::{DEFAULT_MAX_RECORD_BYTES, Options};
 use rdd_core::{Context, Data, Rdd, Result, operator};
 pub(crate) use records::{Records, Refusal};
+pub(crate) use relay::Framing;
 pub(crate) use splits::{Cuts, Split};
 pub(crate) use text::TextReader;
 
@@ -150,6 +155,24 @@ pub trait FileOps: IsContext {
     fn json_lines_file<T: Data>(&self, path: impl AsRef<Path>) -> Result<Rdd<T>> {
         let _scope = operator("json_lines_file");
         Ok(self.files(path.as_ref())?.json_lines())
+    }
+
+    /// The items of JSON arrays, one after another, however large the files are. A value that is in no array
+    /// is a record too.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let dir = folder.path();
+    /// std::fs::write(dir.join("a.json"), "[\n  1,\n  2\n]")?;
+    /// assert_eq!(sc.json_file::<u8>(dir)?.collect()?, [1, 2]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[track_caller]
+    fn json_file<T: Data>(&self, path: impl AsRef<Path>) -> Result<Rdd<T>> {
+        let _scope = operator("json_file");
+        Ok(self.files(path.as_ref())?.json())
     }
 
     /// What `save_as_object_file` or `checkpoint` wrote. Reading it as another type is an error.

@@ -20,13 +20,11 @@ pub(crate) fn expand(system: &dyn FileSystem, path: &Path) -> Result<Found> {
         Err(cause) => Error::cannot("read", path)(cause),
     };
     let text = path.to_str().unwrap_or_default();
-    let alternatives = without_braces(text);
-    if let [only] = &alternatives[..]
-        && only.contains(',')
-    {
-        let parts = only.split(',').map(|part| expand(system, part.as_ref()));
+    let listed = split_at_commas(text);
+    if listed.len() > 1 {
+        let parts = listed.iter().map(|part| expand(system, part.as_ref()));
         return parts.collect::<Result<Vec<_>>>().map(|found| found.concat()).map_err(|part| match part {
-            Error::Io { .. } if only.split(',').all(|part| system.status(part.as_ref()).is_err()) => missing,
+            Error::Io { .. } if listed.iter().all(|part| system.status(part.as_ref()).is_err()) => missing,
             part => part,
         });
     }
@@ -34,8 +32,8 @@ pub(crate) fn expand(system: &dyn FileSystem, path: &Path) -> Result<Found> {
         return Err(missing);
     }
     let mut matches = Vec::new();
-    for pattern in &alternatives {
-        matches.extend(matching(system, pattern.as_ref()).map_err(|cause| Error::bad_file(path, cause))?);
+    for pattern in without_braces(text) {
+        matches.extend(matching(system, pattern.as_ref())?);
     }
     if matches.is_empty() {
         return Err(Error::bad_file(path, "no file has this name or matches it as a pattern"));
@@ -49,6 +47,16 @@ pub(crate) fn expand(system: &dyn FileSystem, path: &Path) -> Result<Found> {
     Ok(found)
 }
 
+/// The paths of a list. A comma between braces belongs to its pattern.
+fn split_at_commas(list: &str) -> Vec<&str> {
+    let mut depth = 0_usize;
+    let ends_a_path = |c| {
+        depth = (depth + usize::from(c == '{')).saturating_sub(usize::from(c == '}'));
+        c == ',' && depth == 0
+    };
+    list.split(ends_a_path).collect()
+}
+
 /// `a{1,2}` as `a1` and `a2`, as Hadoop's globs have it.
 fn without_braces(pattern: &str) -> Vec<String> {
     let parts = pattern.split_once('}').and_then(|(start, after)| Some((start.rsplit_once('{')?, after)));
@@ -60,49 +68,69 @@ fn or_current(folder: &Path) -> &Path {
     if folder.as_os_str().is_empty() { ".".as_ref() } else { folder }
 }
 
-fn is_hidden(path: &Path) -> bool {
-    path.file_name().is_some_and(|name| matches!(name.as_encoded_bytes().first(), Some(b'_' | b'.')))
+/// Spark's rule. A name with `=` is a column's value, and `._COPYING_` marks what Hadoop is still writing.
+pub(super) fn is_hidden(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    name.starts_with('.') || (name.starts_with('_') && !name.contains('=')) || name.ends_with("._COPYING_")
+}
+
+/// `None` for a path that a pattern made up. Any other failure would hide files, and so is an error.
+fn status_if_any(system: &dyn FileSystem, path: &Path) -> Result<Option<FileStatus>> {
+    match system.status(path) {
+        Ok(status) => Ok(Some(status)),
+        Err(cause) if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
+        Err(cause) => Err(Error::cannot("read", path)(cause)),
+    }
+}
+
+fn is_folder(system: &dyn FileSystem, path: &Path) -> Result<bool> {
+    Ok(status_if_any(system, or_current(path))?.is_some_and(|found| found.kind == FileKind::Folder))
+}
+
+/// None, if `folder` is not one.
+fn entries(system: &dyn FileSystem, folder: &Path) -> Result<Vec<PathBuf>> {
+    if !is_folder(system, folder)? {
+        return Ok(Vec::new());
+    }
+    let listed = system.list(or_current(folder)).map_err(Error::cannot("list", folder))?;
+    Ok(listed.into_iter().filter_map(|entry| Some(folder.join(entry.file_name()?))).collect())
 }
 
 /// What matches a glob, one component at a time. `**` stands for any number of folders.
-fn matching(system: &dyn FileSystem, pattern: &Path) -> Result<Found, String> {
-    let (root, pattern) = split_url(pattern).map_or(("", pattern), |(root, inside)| (root, inside.as_ref()));
+fn matching(system: &dyn FileSystem, pattern: &Path) -> Result<Found> {
+    let (root, inside) = split_url(pattern).map_or(("", pattern), |(root, inside)| (root, inside.as_ref()));
     let mut matches = vec![PathBuf::from(root)];
-    let entries = |folder: &PathBuf| {
-        let listed = system.list(or_current(folder)).unwrap_or_default();
-        listed.into_iter().filter_map(|entry| Some(folder.join(entry.file_name()?))).collect::<Vec<_>>()
-    };
-    for component in pattern.components() {
+    for component in inside.components() {
         let text = component.as_os_str().to_string_lossy();
         if text == "**" {
             let (mut seen, mut next) = (HashSet::new(), 0);
             while let Some(folder) = matches.get(next).cloned() {
                 if seen.insert(system.resolve(or_current(&folder)).ok()) {
-                    let is_folder = |entry: &PathBuf| {
-                        system.status(entry).is_ok_and(|found| found.kind == FileKind::Folder)
-                    };
-                    matches.extend(
-                        entries(&folder).into_iter().filter(|entry| !is_hidden(entry) && is_folder(entry)),
-                    );
+                    for entry in entries(system, &folder)? {
+                        if !is_hidden(&entry) && is_folder(system, &entry)? {
+                            matches.push(entry);
+                        }
+                    }
                 }
                 next += 1;
             }
         } else if matches!(component, std::path::Component::Normal(_)) && text.contains(['*', '?', '[']) {
-            let glob =
-                Pattern::new(&text).map_err(|cause| format!("it is no valid pattern: {}", cause.msg))?;
+            // Hadoop negates a class with `^` too.
+            let glob = Pattern::new(&text.replace("[^", "[!")).map_err(|cause| {
+                Error::bad_file(pattern, format!("it is no valid pattern: {}", cause.msg))
+            })?;
             let wanted = |entry: &PathBuf| {
                 (!is_hidden(entry) || is_hidden(text.as_ref().as_ref()))
                     && entry.file_name().is_some_and(|name| glob.matches(&name.to_string_lossy()))
             };
-            matches = matches.iter().flat_map(entries).filter(wanted).collect();
+            let listed = matches.iter().map(|folder| entries(system, folder)).collect::<Result<Vec<_>>>()?;
+            matches = listed.into_iter().flatten().filter(wanted).collect();
         } else {
             matches.iter_mut().for_each(|path| path.push(component));
         }
     }
-    Ok(matches
-        .into_iter()
-        .filter_map(|path| system.status(&path).ok().map(|status| (path, status)))
-        .collect())
+    let with_status = |path: PathBuf| Ok(status_if_any(system, &path)?.map(|status| (path, status)));
+    matches.into_iter().map(with_status).filter_map(Result::transpose).collect()
 }
 
 /// A file itself, or the files in a folder and its subfolders, by name.

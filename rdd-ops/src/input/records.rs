@@ -85,7 +85,7 @@ impl Records {
                     // A record that starts with a line end, as after a delimiter, is on the next line.
                     let record = &self.text.block[span.clone()];
                     let start = span.end - record.trim_start_matches(['\r', '\n']).len();
-                    self.text.bad_record(|text| text.line_at(start), column, &cause)?;
+                    self.text.bad_record(start, column, &cause)?;
                 }
             }
             Ok(())

@@ -3,8 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::codec::Codec;
 use super::listing::InputFile;
-use crate::compression::Compression;
+use super::relay::Relay;
 
 /// The most work for one partition, in bytes of plain text. Fewer, larger partitions combine better.
 const PARTITION_BYTES: u64 = 128 << 20;
@@ -12,17 +13,22 @@ const PARTITION_BYTES: u64 = 128 << 20;
 const SMALL_BYTES: u64 = 1 << 20;
 /// What opening a file costs, in bytes that could be read meanwhile.
 const OPENING_BYTES: u64 = 16 << 10;
+/// The pieces of a relayed file wait in memory, and nothing is parsed until the first is there, so they are small.
+const PIECE_BYTES: u64 = 16 << 20;
+const MOST_SMALL_PIECES: u64 = 512;
 
 /// A stretch of a file. Its borders fall anywhere; the reader moves them to the ends of records.
 #[derive(Clone)]
 pub(crate) struct Split {
     pub file: Arc<InputFile>,
     pub bytes: Range<u64>,
+    /// If the file cannot be entered midway: who decompresses it, and the number of this piece.
+    pub piece: Option<(Arc<Relay>, usize)>,
 }
 
 impl Split {
     pub fn whole(file: &Arc<InputFile>) -> Self {
-        Self { file: file.clone(), bytes: 0..file.status.bytes }
+        Self { file: file.clone(), bytes: 0..file.status.bytes, piece: None }
     }
 
     pub fn is_first(&self) -> bool {
@@ -42,22 +48,81 @@ pub(crate) enum Cuts {
     InText {
         after: u64,
     },
+    /// Anywhere in text whose records can only be found from plain bytes, as those of CSV.
+    InTable,
     /// Between records of this length.
     Every(u64),
 }
 
+/// How many tasks there are to feed.
+#[derive(Clone, Copy)]
+pub(super) struct Demand {
+    pub parallelism: usize,
+    pub at_least: Option<usize>,
+    /// Whether all tasks run in one process, and so can share a decoder.
+    pub may_relay: bool,
+}
+
+/// About how many bytes of plain text a file is.
+fn plain_bytes(file: &InputFile) -> u64 {
+    file.status.bytes.saturating_mul(if Codec::of_name(&file.name).is_some() { 5 } else { 1 }).min(1 << 48)
+}
+
+impl Cuts {
+    /// Whether a task can start in the middle of this file, as far as its name tells.
+    fn can_enter(self, file: &InputFile) -> bool {
+        file.member.is_none()
+            && matches!(
+                (self, Codec::of_name(&file.name)),
+                (Self::Every(_), _) | (_, None) | (Self::InText { .. }, Some(Codec::Bzip2))
+            )
+    }
+}
+
+/// The splits of each partition.
+pub(super) fn plan(files: &[Arc<InputFile>], cuts: Cuts, demand: Demand) -> Vec<Vec<Split>> {
+    let total: u64 = files.iter().map(|file| plain_bytes(file)).fold(0, u64::saturating_add);
+    let mut partitions = Vec::new();
+    for splits in cut_evenly(files, cuts, demand) {
+        let mut shared = Vec::new();
+        for split in splits {
+            let count = relayed_pieces(&split.file, cuts, demand, total);
+            if count < 2 {
+                shared.push(split);
+                continue;
+            }
+            let end_of =
+                |piece: u64| (u128::from(split.bytes.end) * u128::from(piece) / u128::from(count)) as u64;
+            let relay = Relay::new((1..count).map(end_of).collect(), demand.parallelism);
+            for nth in 0..count {
+                let (bytes, piece) = (end_of(nth)..end_of(nth + 1), Some((relay.clone(), nth as usize)));
+                shared.push(Split { file: split.file.clone(), bytes, piece });
+                partitions.push(std::mem::take(&mut shared));
+            }
+        }
+        partitions.extend((!shared.is_empty()).then_some(shared));
+    }
+    partitions
+}
+
+/// Into how many pieces a compressed file is cut: more than one only if it would leave other threads idle.
+fn relayed_pieces(file: &InputFile, cuts: Cuts, demand: Demand, total: u64) -> u64 {
+    if !demand.may_relay || cuts.can_enter(file) || matches!(cuts, Cuts::Nowhere | Cuts::Every(_)) {
+        return 1;
+    }
+    let share = |of: usize| (u128::from(plain_bytes(file)) * of as u128 / u128::from(total.max(1))) as u64;
+    let by_size =
+        (plain_bytes(file) / PIECE_BYTES).min(MOST_SMALL_PIECES).max(plain_bytes(file) / PARTITION_BYTES);
+    let is_straggler = share(2 * demand.parallelism) >= 3;
+    let asked_for = demand.at_least.map_or(0, share).min(file.status.bytes / (64 << 10));
+    asked_for.max(if is_straggler { by_size } else { 1 })
+}
+
 /// Lays the files end to end, and cuts that into partitions of equal work.
-pub(crate) fn plan(
-    files: &[Arc<InputFile>],
-    cuts: Cuts,
-    parallelism: usize,
-    at_least: Option<usize>,
-) -> Vec<Vec<Split>> {
+fn cut_evenly(files: &[Arc<InputFile>], cuts: Cuts, demand: Demand) -> Vec<Vec<Split>> {
+    let Demand { parallelism, at_least, .. } = demand;
     let opening = if files.len() > 1 { OPENING_BYTES } else { 0 };
-    let work = |file: &InputFile| match Compression::of_name(&file.name) {
-        None => (file.status.bytes + opening).max(1),
-        Some(_) => file.status.bytes * 5 + OPENING_BYTES,
-    };
+    let work = |file: &InputFile| (plain_bytes(file) + opening).max(1);
     let total: u64 = files.iter().map(|file| work(file)).sum();
     let parallelism = parallelism as u64;
     let count = match at_least {
@@ -81,17 +146,19 @@ pub(crate) fn plan(
         for next in partition + 1..=partition_at(position + weight - 1) {
             let offset =
                 (u128::from(start_of(next) - position) * u128::from(length) / u128::from(weight)) as u64;
-            let border = match (cuts, Compression::of_name(&file.name)) {
-                (Cuts::InText { after }, None | Some(Compression::Bzip2)) if offset >= after => offset,
-                (Cuts::Every(record), _) => offset / record * record,
+            let border = match cuts {
+                _ if !cuts.can_enter(file) => 0,
+                Cuts::InText { after } if offset >= after => offset,
+                Cuts::InTable => offset,
+                Cuts::Every(record) => offset / record * record,
                 _ => 0,
             };
             if border > start && !is_small {
-                splits.push((partition, Split { file: file.clone(), bytes: start..border }));
+                splits.push((partition, Split { file: file.clone(), bytes: start..border, piece: None }));
                 (partition, start) = (next, border);
             }
         }
-        splits.push((partition, Split { file: file.clone(), bytes: start..length }));
+        splits.push((partition, Split { file: file.clone(), bytes: start..length, piece: None }));
         position += weight;
     }
     splits

@@ -2,18 +2,19 @@
 
 use std::fmt::Display;
 use std::io::{self, Read};
-use std::sync::atomic::Ordering::Relaxed;
+use std::ops::Range;
 
 use encoding_rs::{Encoding, UTF_8};
 use rdd_core::internal::Task;
 use rdd_core::{Error, Result};
 
 use super::borders::{Ending, Lazy, count_all_line_ends, count_line_ends};
-use super::bytes::{compression_of, decompressed};
+use super::bytes::{Contents, fill};
+use super::codec::Codec;
 use super::encoding::{self, Guess, HEAD_BYTES, Transcoder};
 use super::options::Options;
+use super::relay::Framing;
 use super::splits::Split;
-use crate::compression::Compression;
 
 /// Small enough to stay in the processor's cache between being read, checked and parsed.
 const BLOCK_BYTES: usize = 128 << 10;
@@ -23,114 +24,208 @@ pub(crate) struct TextReader {
     pub block: String,
     pub split: Split,
     pub options: Options,
+    pub contents: Contents,
+    /// The length of the byte-order mark.
+    pub mark_bytes: u64,
     task: Option<Task>,
     ending: Ending,
     source: Box<dyn Read>,
-    compression: Option<Compression>,
     /// The encoding, unless the file is only assumed to be UTF-8.
     encoding: Option<&'static Encoding>,
-    /// Bytes after the current block.
-    pending: Vec<u8>,
-    /// What the split skipped at its start, for counting lines.
-    skipped: Vec<u8>,
+    /// Its first `pending` bytes come after the current block.
+    buffer: Vec<u8>,
+    pending: usize,
+    before: Before,
     lines_before_block: u64,
     has_warned: bool,
 }
 
+/// What comes before a reader's text, for counting lines: up to `most` of the bytes that the first `stored`
+/// bytes of the file hold, and then `skipped`.
+#[derive(Default)]
+struct Before {
+    stored: u64,
+    most: u64,
+    skipped: Vec<u8>,
+}
+
 impl TextReader {
     /// `task` is `None` for a look from the driver, which is neither counted nor warned of.
-    pub fn open(task: Option<&Task>, mut split: Split, options: &Options, ending: Ending) -> Result<Self> {
-        let file = split.file.clone();
-        let (compression, whole) = (compression_of(&file)?, 0..file.status.bytes);
-        let mut head = Vec::new();
-        decompressed(&file, compression, whole.clone(), None)?.take(HEAD_BYTES).read_to_end(&mut head)?;
-        let marked = encoding::from_head(&head).map_err(|cause| Error::bad_file(&file.name, cause))?;
-        let mark_bytes = marked.map_or(0, |(_, bytes)| bytes as u64);
+    pub fn open(task: Option<&Task>, split: Split, options: &Options, ending: Ending) -> Result<Self> {
+        let mut reader = Self::recognise(task, split, options, ending)?;
+        let encoding = reader.encoding.unwrap_or(UTF_8);
+        // In other encodings, the bytes of a record end can be part of another character.
+        let can_find_ends = reader.ending.can_be_found_midway()
+            && match &reader.ending {
+                Ending::Text(text) => encoding == UTF_8 || (encoding.is_single_byte() && text.is_ascii()),
+                _ => encoding.is_ascii_compatible(),
+            };
+        let can_enter = reader.contents.is_seekable() || reader.contents.codec == Some(Codec::Bzip2);
+        if can_find_ends && reader.split.piece.is_some() {
+            let ending = reader.ending.clone();
+            reader.read_piece(&Framing {
+                preamble: reader.mark_bytes,
+                last_end: &|bytes| ending.last_in(bytes),
+            })?;
+        } else if can_find_ends && can_enter {
+            reader.read_split()?;
+        } else if reader.split.is_first() {
+            reader.split = Split::whole(&reader.split.file);
+            reader.read_split()?;
+        }
+        Ok(reader)
+    }
 
+    /// A reader that knows the file's compression and encoding, and has nothing to read yet.
+    fn recognise(task: Option<&Task>, split: Split, options: &Options, ending: Ending) -> Result<Self> {
+        let contents = Contents::of(&split.file)?;
+        let mut head = Vec::with_capacity(HEAD_BYTES.min(split.file.status.bytes) as usize);
+        contents.read(contents.all())?.take(HEAD_BYTES).read_to_end(&mut head)?;
+        let marked = encoding::from_head(&head).map_err(|cause| Error::bad_file(&split.file.name, cause))?;
+        let mark_bytes = marked.map_or(0, |(_, bytes)| bytes as u64);
+        let found = marked.map(|(found, _)| found);
         let mut reader = Self {
             block: String::new(),
-            split: split.clone(),
+            split,
             options: options.clone(),
+            contents,
+            mark_bytes,
             task: task.cloned(),
-            ending: ending.clone(),
+            ending,
             source: Box::new(io::empty()),
-            compression,
             // A byte-order mark is surer than the user, and the user than a guess.
-            encoding: marked.filter(|_| mark_bytes > 0).map(|(found, _)| found).or(options.encoding),
-            pending: Vec::new(),
-            skipped: Vec::new(),
+            encoding: found.filter(|_| mark_bytes > 0).or(options.encoding).or(found),
+            buffer: Vec::new(),
+            pending: 0,
+            before: Before::default(),
             lines_before_block: 0,
             has_warned: false,
         };
-        reader.encoding = reader.encoding.or(marked.map(|(found, _)| found));
         if reader.encoding.is_none() && encoding::looks_legacy(&head) {
+            if encoding::looks_binary(&head, options.delimiter.as_deref().unwrap_or_default().as_bytes()) {
+                let cause = "it is binary, not text; if it is text after all, name its encoding (--encoding)";
+                return Err(Error::bad_file(&reader.split.file.name, cause));
+            }
             reader.encoding = Some(reader.guess()?.encoding);
         }
-        let encoding = reader.encoding.unwrap_or(UTF_8);
+        Ok(reader)
+    }
 
-        // In other encodings, the bytes of a record end can be part of another character.
-        let ends_are_bytes = match &ending {
-            Ending::Line => encoding.is_ascii_compatible(),
-            Ending::Text(text) => encoding == UTF_8 || (encoding.is_single_byte() && text.is_ascii()),
-        };
-        if !(ends_are_bytes
-            && ending.can_be_found_midway()
-            && matches!(compression, None | Some(Compression::Bzip2)))
-        {
-            if !split.is_first() {
-                return Ok(reader);
-            }
-            split.bytes = whole;
-            reader.split = split.clone();
-        }
-
-        let mut source = decompressed(&file, compression, split.bytes.clone(), task)?;
-        let limit = options.max_record_bytes.saturating_add(ending.longest() as u64);
-        if !split.is_last() {
-            let (file, rest, ending) = (file.clone(), split.bytes.end..file.status.bytes, ending.clone());
+    /// Reads the records that start in the split.
+    fn read_split(&mut self) -> Result<()> {
+        let (stretch, limit) = (self.split.bytes.clone(), self.limit());
+        let mut source = self.contents.read(stretch.clone())?.counted(self.task.as_ref());
+        if !self.split.is_last() {
+            let (contents, ending) = (self.contents.clone(), self.ending.clone());
             let tail = move || {
-                Ok(ending.read_through_first(&mut decompressed(&file, compression, rest, None)?, limit)?.0)
+                Ok(ending.read_through_first(&mut contents.read(stretch.end..contents.all().end)?, limit)?.0)
             };
             source = Box::new(source.chain(Lazy::new(tail)));
         }
-        if split.is_first() {
-            io::copy(&mut source.by_ref().take(mark_bytes), &mut io::sink())?;
-        } else {
-            let (skipped, beyond) = ending.read_through_first(&mut source, limit)?;
-            source = if skipped.len() as u64 > limit {
-                Box::new(io::empty())
-            } else {
-                Box::new(io::Cursor::new(beyond).chain(source))
-            };
-            reader.skipped = skipped;
+        if self.split.is_first() {
+            source.read_exact(&mut [0; 4][..self.mark_bytes as usize])?;
+            self.read_from(source, Before::default());
+            return Ok(());
         }
-        reader.source = if encoding == UTF_8 { source } else { Box::new(Transcoder::new(source, encoding)) };
-        Ok(reader)
+        let (skipped, beyond) = self.ending.read_through_first(&mut source, limit)?;
+        if skipped.len() as u64 <= limit {
+            let before = Before { stored: stretch.start, most: u64::MAX, skipped };
+            self.read_from(Box::new(io::Cursor::new(beyond).chain(source)), before);
+        }
+        Ok(())
+    }
+
+    /// Goes on with exactly this stretch of a seekable file.
+    pub fn read_stretch(&mut self, stretch: Range<u64>) -> Result<()> {
+        let before = Before { stored: stretch.start, most: u64::MAX, skipped: Vec::new() };
+        self.read_from(self.contents.read(stretch)?.counted(self.task.as_ref()), before);
+        Ok(())
+    }
+
+    /// Goes on with the split's piece of a relayed file.
+    pub fn read_piece(&mut self, framing: &Framing<'_>) -> Result<()> {
+        let (Some(task), Some((relay, nth))) = (&self.task, &self.split.piece) else {
+            unreachable!("only tasks are given pieces")
+        };
+        let (position, bytes) = relay.piece((task, &self.contents, &self.options), *nth, framing)?;
+        task.count_input(self.split.bytes.end - self.split.bytes.start, true);
+        self.read_from(
+            bytes,
+            Before { stored: self.contents.all().end, most: position, skipped: Vec::new() },
+        );
+        Ok(())
+    }
+
+    fn read_from(&mut self, source: Box<dyn Read>, before: Before) {
+        self.source = match self.encoding {
+            Some(encoding) if encoding != UTF_8 => Box::new(Transcoder::new(source, encoding)),
+            _ => source,
+        };
+        self.block.clear();
+        (self.before, self.pending, self.lines_before_block) = (before, 0, 0);
+    }
+
+    /// Whether a byte below 128 is always that ASCII character, and never part of another.
+    pub fn keeps_ascii(&self) -> bool {
+        self.encoding.is_none_or(|encoding| encoding == UTF_8 || encoding.is_single_byte())
+    }
+
+    fn limit(&self) -> u64 {
+        self.options.max_record_bytes.saturating_add(self.ending.longest() as u64)
     }
 
     /// Moves on to the next block. False at the end.
     pub fn next_block(&mut self) -> Result<bool> {
-        self.lines_before_block += count_line_ends(self.block.as_bytes());
-        self.block.clear();
-        let limit = self.options.max_record_bytes.saturating_add(self.ending.longest() as u64);
+        self.extend_block(self.block.len())
+    }
+
+    /// Drops lines from the start of the text. Afterwards the block is empty only if no text is left.
+    pub fn skip_lines(&mut self, mut lines: usize) -> Result<()> {
+        let mut offset = 0;
+        while (offset < self.block.len() || self.next_block().inspect(|_| offset = 0)?) && lines > 0 {
+            let rest = &self.block.as_bytes()[offset..];
+            let end = Ending::Line.first_in(rest, true);
+            offset += end.unwrap_or(rest.len());
+            // The last line counts even if it has no end.
+            self.lines_before_block += u64::from(end.is_none());
+            lines -= 1;
+        }
+        self.drop_start(offset);
+        Ok(())
+    }
+
+    fn drop_start(&mut self, offset: usize) {
+        self.lines_before_block += count_line_ends(&self.block.as_bytes()[..offset]);
+        self.block.drain(..offset);
+    }
+
+    /// Drops the block up to `offset`, and adds more text to what is left. False if there is no more.
+    pub fn extend_block(&mut self, offset: usize) -> Result<bool> {
+        self.drop_start(offset);
         let end = loop {
-            let step = (self.pending.len().max(BLOCK_BYTES) as u64)
-                .min(limit.saturating_add(BLOCK_BYTES as u64) - self.pending.len() as u64);
-            self.pending.reserve_exact(step as usize);
-            if (self.source.by_ref().take(step).read_to_end(&mut self.pending)? as u64) < step {
-                break self.pending.len();
+            // A long record doubles the step, which keeps the cost of looking for its end linear.
+            let usual = if self.contents.codec.is_some() { u64::MAX } else { self.contents.all().end + 64 };
+            let step = (self.pending.max(self.block.len()) as u64)
+                .max(usual.min(BLOCK_BYTES as u64))
+                .min(self.limit().saturating_add(BLOCK_BYTES as u64) - self.pending as u64);
+            let wanted = self.pending + step as usize;
+            self.buffer.resize(self.buffer.len().max(wanted), 0);
+            self.pending += fill(&mut self.source, &mut self.buffer[self.pending..wanted])?;
+            if self.pending < wanted {
+                break self.pending;
             }
-            match self.ending.last_in(&self.pending) {
+            match self.ending.last_in(&self.buffer[..wanted]) {
                 Some(end) => break end,
-                None if self.pending.len() as u64 > limit => return Err(self.too_long(0)),
+                None if wanted as u64 > self.limit() => return Err(self.too_long(0)),
                 None => {}
             }
         };
-        match simdutf8::basic::from_utf8(&self.pending[..end]) {
+        match simdutf8::basic::from_utf8(&self.buffer[..end]) {
             Ok(text) => self.block.push_str(text),
             Err(_) => self.mend(end)?,
         }
-        self.pending.drain(..end);
+        self.buffer.copy_within(end..self.pending, 0);
+        self.pending -= end;
         Ok(end > 0)
     }
 
@@ -139,7 +234,7 @@ impl TextReader {
     fn mend(&mut self, end: usize) -> Result<()> {
         let fallback = if self.encoding.is_some() { UTF_8 } else { self.guess()?.encoding };
         let mut first_bad = None;
-        for line in self.pending[..end].split_inclusive(|&byte| byte == b'\n' || byte == b'\r') {
+        for line in self.buffer[..end].split_inclusive(|&byte| byte == b'\n' || byte == b'\r') {
             match str::from_utf8(line) {
                 Ok(text) => self.block.push_str(text),
                 Err(_) => {
@@ -160,7 +255,7 @@ impl TextReader {
         let guess = match file.guess.get() {
             Some(guess) => *guess,
             None => {
-                let guess = Guess::of(decompressed(file, self.compression, 0..file.status.bytes, None)?)?;
+                let guess = Guess::of(self.contents.read(self.contents.all())?)?;
                 *file.guess.get_or_init(|| guess)
             }
         };
@@ -193,35 +288,43 @@ impl TextReader {
     /// The true line number of a position in the block. For any split but the first, this reads all of the
     /// file before it, so it is for errors only.
     pub fn line_at(&self, offset: usize) -> Result<u64> {
-        let before_split = match self.split.bytes.start {
+        let Before { stored, most, skipped } = &self.before;
+        let before_split = match stored {
             0 => 0,
-            start => count_all_line_ends(
-                decompressed(&self.split.file, self.compression, 0..start, None)?.chain(&self.skipped[..]),
-            )?,
+            _ => count_all_line_ends(self.contents.read(0..*stored)?.take(*most).chain(&skipped[..]))?,
         };
         Ok(before_split + self.lines_before_block + count_line_ends(&self.block.as_bytes()[..offset]) + 1)
     }
 
     pub fn too_long(&self, offset: usize) -> Error {
-        let error = |line| Error::bad_record(&self.split.file.name, line, None, self.options.too_long());
+        self.error_at(offset, None, &self.options.too_long())
+    }
+
+    /// The error for a record that starts at a position in the block.
+    pub fn error_at(&self, offset: usize, column: Option<u64>, cause: &dyn Display) -> Error {
+        let error = |line| Error::bad_record(&self.split.file.name, line, column, cause);
         self.line_at(offset).map_or_else(|failure| failure, error)
     }
 
     /// Fails the job for a record that cannot be read, or counts it if the user asked to go on.
     #[cold]
-    pub fn bad_record(
-        &self,
-        line: impl FnOnce(&Self) -> Result<u64>,
-        column: Option<u64>,
-        cause: &dyn Display,
-    ) -> Result<()> {
-        let Some(skipped) = &self.options.skip_bad else {
-            return Err(Error::bad_record(&self.split.file.name, line(self)?, column, cause));
-        };
+    pub fn bad_record(&self, offset: usize, column: Option<u64>, cause: &dyn Display) -> Result<()> {
+        let Some(skipped) = &self.options.skip_bad else { return Err(self.error_at(offset, column, cause)) };
         skipped.add(1);
-        let start = self.split.bytes.start;
-        if self.split.file.first_skip_reported.fetch_min(start, Relaxed) > start {
-            self.warn("skip", line(self)?, &format!("skipped, the first such line in this file: {cause}"));
+        self.warn_of_first(
+            "skip",
+            offset,
+            &format_args!("skipped, the first such line in this file: {cause}"),
+        )
+    }
+
+    /// Warns of a position in the block, unless the same has been said of an earlier one.
+    pub fn warn_of_first(&self, subject: &'static str, offset: usize, message: &dyn Display) -> Result<()> {
+        let (mut warned, start) = (self.split.file.warned.lock(), self.split.bytes.start);
+        if self.task.is_some() && warned.get(subject).is_none_or(|&earliest| earliest > start) {
+            warned.insert(subject, start);
+            drop(warned);
+            self.warn(subject, self.line_at(offset)?, &message.to_string());
         }
         Ok(())
     }

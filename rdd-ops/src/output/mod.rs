@@ -1,11 +1,13 @@
 //! Writing an RDD as a folder of part files.
 
+mod compression;
 mod parts;
 mod staging;
 mod target;
 
 use std::fmt::Display;
 
+pub use compression::Compression;
 use parts::save;
 use rdd_core::{Data, Rdd, Result, operator};
 pub use target::Output;
@@ -74,8 +76,8 @@ pub trait SaveOps<T: Data>: IsRdd<T> {
     #[track_caller]
     fn save_as_csv_with(&self, csv: Csv, output: impl Into<Output>) -> Result<()> {
         let _scope = operator("save_as_csv_with");
-        save(self.rdd(), &output.into(), ".csv", move |_, records, out| {
-            format::csv::write(records, &csv, out)
+        save(self.rdd(), &output.into(), ".csv", move |task, records, out| {
+            format::csv::write(task, records, &csv, out)
         })
     }
 
@@ -93,7 +95,9 @@ pub trait SaveOps<T: Data>: IsRdd<T> {
     #[track_caller]
     fn save_as_json_lines(&self, output: impl Into<Output>) -> Result<()> {
         let _scope = operator("save_as_json_lines");
-        save(self.rdd(), &output.into(), ".jsonl", |_, records, out| format::json::write(records, out))
+        save(self.rdd(), &output.into(), ".jsonl", |task, records, out| {
+            format::json::write(task, records, out)
+        })
     }
 
     /// Writes the records in a compact binary format, with a version and checksums, for `object_file`.

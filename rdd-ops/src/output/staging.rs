@@ -132,7 +132,7 @@ mod tests {
         fn resolve(&self, _: &Path) -> io::Result<PathBuf> {
             unreachable!()
         }
-        fn open(&self, _: &Path, _: u64) -> io::Result<Box<dyn Read>> {
+        fn open(&self, _: &Path, _: u64) -> io::Result<Box<dyn Read + Send>> {
             unreachable!()
         }
         fn create(&self, _: &Path) -> io::Result<Box<dyn Write>> {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use rdd_core::internal::{self, FileKind, FileSystem};
 use rdd_core::{Context, Error, Result};
 
-use crate::compression::Compression;
+use super::compression::Compression;
 
 pub(super) const SUCCESS: &str = "_SUCCESS";
 

@@ -65,7 +65,7 @@ impl FileSystem for HadoopFiles {
         resolved.strip_prefix("file:").map_or_else(|| Ok(resolved.clone().into()), std::fs::canonicalize)
     }
 
-    fn open(&self, path: &Path, offset: u64) -> io::Result<Box<dyn Read>> {
+    fn open(&self, path: &Path, offset: u64) -> io::Result<Box<dyn Read + Send>> {
         Ok(Box::new(BufReader::with_capacity(PIECE_BYTES, self.file(&[&"open", &url(path), &offset])?)))
     }
 

@@ -1,143 +1,153 @@
-//! Recognising how a CSV file is laid out, and matching its columns to a type.
+//! Recognising how CSV files are laid out: their separator, and where their header is.
 
-use std::cell::Cell;
-use std::collections::HashMap;
-
-use csv::{ReaderBuilder, StringRecord};
-use serde::de::{self, DeserializeOwned, Deserializer, Visitor};
+use std::cmp::Reverse;
+use std::path::Path;
 
 use super::Csv;
+use super::dialect::Dialect;
+use super::index::{Index, Row};
+use crate::format::expected::position_of;
 
-/// In order of preference: commas are the likeliest to occur in the data as well.
-const SEPARATORS: [u8; 4] = *b"\t;|,";
+/// In order of preference, where the evidence is equal.
+pub(super) const SEPARATORS: [u8; 4] = *b",\t;|";
 const ROWS_LOOKED_AT: usize = 30;
 
-/// What a record type expects of a row.
-#[derive(Clone, Copy)]
-pub(super) enum Expected {
-    Fields(&'static [&'static str]),
-    AnyNames,
-    Positions,
+/// The start of a file, in whole lines.
+pub(super) struct Sample<'a> {
+    pub path: &'a Path,
+    pub head: &'a str,
 }
 
-impl Expected {
-    /// Asks the type, by starting to deserialize one and noting what it asks for.
-    pub fn of<T: DeserializeOwned>() -> Self {
-        let expected = Cell::new(Self::Positions);
-        drop(T::deserialize(Asking(&expected)));
-        expected.get()
-    }
+/// What the reader hopes to find.
+pub(super) struct Hopes<'a> {
+    pub csv: &'a Csv,
+    /// The names that the header should have, or `None` if there is no header.
+    pub names: Option<&'a [String]>,
+    /// The number of cells that the type takes, if that is fixed.
+    pub width: Option<usize>,
+    /// Whether a row of a file without a header can be read as the type.
+    pub can_read: &'a dyn Fn(Row<'_>) -> bool,
 }
 
-struct Asking<'a>(&'a Cell<Expected>);
-
-impl<'de> Deserializer<'de> for Asking<'_> {
-    type Error = de::value::Error;
-
-    fn deserialize_any<V: Visitor<'de>>(self, _: V) -> Result<V::Value, Self::Error> {
-        Err(de::Error::custom("only asking"))
-    }
-
-    fn deserialize_struct<V: Visitor<'de>>(
-        self,
-        _: &'static str,
-        fields: &'static [&'static str],
-        visitor: V,
-    ) -> Result<V::Value, Self::Error> {
-        self.0.set(Expected::Fields(fields));
-        self.deserialize_any(visitor)
-    }
-
-    fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Self::Error> {
-        self.0.set(Expected::AnyNames);
-        self.deserialize_any(visitor)
-    }
-
-    fn deserialize_newtype_struct<V: Visitor<'de>>(
-        self,
-        _: &'static str,
-        visitor: V,
-    ) -> Result<V::Value, Self::Error> {
-        visitor.visit_newtype_struct(self)
-    }
-
-    serde::forward_to_deserialize_any! {
-        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char str string bytes byte_buf option unit
-        unit_struct seq tuple tuple_struct enum identifier ignored_any
+/// The separator that Excel's first line `sep=;` names.
+pub(super) fn declared_separator(head: &str) -> Option<u8> {
+    match head.split(['\r', '\n']).next()?.trim_matches('"').as_bytes().split_at_checked(4)? {
+        (word, &[separator]) if word.eq_ignore_ascii_case(b"sep=") => Some(separator),
+        _ => None,
     }
 }
 
-pub(super) struct Layout {
-    pub separator: u8,
-    /// Whether the first row is Excel's `sep=;`.
-    pub has_separator_row: bool,
-    /// Rows above the header, not counting blank ones.
-    pub title_rows: usize,
+fn separator_of_extension(path: &Path) -> Option<u8> {
+    let name = path.file_name()?.to_string_lossy().to_lowercase();
+    // The last extension may be that of a compression.
+    name.split('.').skip(1).collect::<Vec<_>>().iter().rev().take(2).find_map(|extension| match *extension {
+        "tsv" | "tab" => Some(b'\t'),
+        "psv" => Some(b'|'),
+        _ => None,
+    })
 }
 
-impl Layout {
-    /// `wanted` has the names that the header should have, or is `None` if there is no header.
-    pub fn of(head: &str, options: &Csv, wanted: Option<&[String]>) -> Self {
-        let (first_line, rest) = head.split_once(['\r', '\n']).unwrap_or((head, ""));
-        let declared = match first_line.trim_matches('"').strip_prefix("sep=").map(str::as_bytes) {
-            Some(&[separator]) => Some(separator),
-            _ => None,
+/// What speaks for a separator, the weightiest first.
+#[derive(Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Evidence {
+    names_found: usize,
+    /// Files that it cuts into columns, or whose extension names it.
+    tables: usize,
+    named_by_extension: usize,
+    /// Rows whose number of cells is not their file's usual one.
+    ragged_rows: Reverse<usize>,
+    stray_quotes: Reverse<usize>,
+    files_that_fit_the_type: usize,
+    files_as_wide_as_the_type: usize,
+}
+
+impl Hopes<'_> {
+    /// The separator with the most evidence in all of `samples`.
+    pub fn separator(&self, samples: &[Sample<'_>]) -> u8 {
+        let evidence = |&separator: &u8| {
+            let mut evidence = Evidence::default();
+            samples.iter().for_each(|sample| self.weigh(sample, separator, &mut evidence));
+            // A file of one column has no separator, and is read with the comma.
+            let is_table = evidence.names_found + evidence.tables > 0;
+            (is_table.then_some(evidence), !(is_table && self.csv.decimal_comma && separator == b','))
         };
-        let head = if declared.is_some() { rest } else { head };
-        let names_found = |row: &StringRecord| {
-            wanted.unwrap_or_default().iter().filter(|name| position_of(row, name).is_some()).count()
-        };
-        let score = |&separator: &u8| {
-            let rows = first_rows(head, separator, options);
-            let (width, agreeing) = usual_width(&rows);
-            (rows.iter().map(names_found).max(), if width > 1 { agreeing } else { 0 })
-        };
-        let best =
-            || SEPARATORS.into_iter().rev().max_by_key(score).filter(|best| score(best) > score(&b','));
-        let tied_with_comma =
-            || SEPARATORS.into_iter().find(|other| score(other).1 > 0 && score(other) == score(&b','));
-        let separator = options.separator.or(declared).or_else(best).or_else(tied_with_comma).unwrap_or(b',');
+        SEPARATORS.into_iter().rev().max_by_key(evidence).expect("there are separators")
+    }
 
-        let rows = first_rows(head, separator, options);
-        let most_found = rows.iter().map(names_found).max().unwrap_or(0);
-        let is_header = |row: &StringRecord| match most_found {
-            0 => usual_width(&rows).0 == 1 || filled_width(row) > 1,
-            _ => names_found(row) > 0 && (filled_width(row) > 1 || names_found(row) == most_found),
+    fn weigh(&self, sample: &Sample<'_>, separator: u8, evidence: &mut Evidence) {
+        let index = self.scan(sample.head, separator);
+        let rows = first_rows(&index, sample.head);
+        let (width, agreeing) = usual_width(&rows);
+        let is_named = separator_of_extension(sample.path) == Some(separator);
+        let fits = || rows.iter().all(|&row| (self.can_read)(row));
+        evidence.names_found += rows.iter().map(|row| self.names_found(row)).max().unwrap_or(0);
+        evidence.named_by_extension += usize::from(is_named);
+        evidence.ragged_rows.0 += rows.len() - agreeing;
+        evidence.stray_quotes.0 += index.0.stray_quotes;
+        if width > 1 || (is_named && self.width.is_none_or(|wanted| wanted == 1)) {
+            evidence.tables += 1;
+            evidence.files_that_fit_the_type += usize::from(self.names.is_none() && fits());
+            evidence.files_as_wide_as_the_type += usize::from(self.width == Some(width));
+        }
+    }
+
+    fn scan(&self, head: &str, separator: u8) -> (Index, Dialect) {
+        let (mut index, mut dialect) = (Index::default(), Dialect::new(separator, self.csv));
+        index.scan(head, dialect);
+        // A quote in the first row is never closed. The reader will say so, once it has the right separator.
+        if index.rows() == 0 {
+            dialect.quoting = false;
+            index.scan(head, dialect);
+            index.stray_quotes = usize::from(head.contains('"'));
+        }
+        (index, dialect)
+    }
+
+    fn names_found(&self, row: &Row<'_>) -> usize {
+        let cells = Vec::from_iter(row.cells());
+        self.names.unwrap_or_default().iter().filter(|name| position_of(&cells, name).is_some()).count()
+    }
+
+    /// Whether a file's first row leaves no doubt of the separator, and is the header if there is one.
+    pub fn is_plain(&self, first: &Row<'_>) -> bool {
+        match self.names {
+            None => first.width() > 1,
+            Some(names) => first.filled_width() > 1 && (names.is_empty() || self.names_found(first) > 0),
+        }
+    }
+
+    /// Whether `separator` makes columns of a file, or finds a column that is wanted.
+    pub fn suits(&self, sample: &Sample<'_>, separator: u8) -> bool {
+        let mut evidence = Evidence::default();
+        self.weigh(sample, separator, &mut evidence);
+        if self.names.is_some_and(|names| !names.is_empty()) {
+            evidence.names_found > 0
+        } else {
+            evidence.tables > 0
+        }
+    }
+
+    /// The rows above the header, not counting blank ones.
+    pub fn title_rows(&self, head: &str, separator: u8) -> usize {
+        let index = self.scan(head, separator);
+        let rows = first_rows(&index, head);
+        let most_found = rows.iter().map(|row| self.names_found(row)).max().unwrap_or(0);
+        let is_header = |row: &Row<'_>| match (most_found, self.names_found(row)) {
+            (0, _) => usual_width(&rows).0 == 1 || row.filled_width() > 1,
+            (_, found) => found > 0 && (row.filled_width() > 1 || found == most_found),
         };
-        let title_rows = wanted.and_then(|_| rows.iter().position(is_header)).unwrap_or(0);
-        Self { separator, has_separator_row: declared.is_some(), title_rows }
+        self.names.and_then(|_| rows.iter().position(is_header)).unwrap_or(0)
     }
 }
 
-fn first_rows(head: &str, separator: u8, options: &Csv) -> Vec<StringRecord> {
-    let mut builder = ReaderBuilder::new();
-    builder
-        .delimiter(separator)
-        .has_headers(false)
-        .flexible(true)
-        .escape(options.backslash_escapes.then_some(b'\\'));
-    let rows = builder.from_reader(head.as_bytes()).into_records().map_while(Result::ok);
-    rows.filter(|row| filled_width(row) > 0).take(ROWS_LOOKED_AT).collect()
+fn first_rows<'a>((index, dialect): &'a (Index, Dialect), head: &'a str) -> Vec<Row<'a>> {
+    let rows = (0..index.rows()).map(|nth| index.row(nth, head, *dialect));
+    rows.filter(|row| !row.is_blank()).take(ROWS_LOOKED_AT).collect()
 }
 
-/// The commonest number of fields, and how many rows have it.
-fn usual_width(rows: &[StringRecord]) -> (usize, usize) {
-    let mut counts: HashMap<usize, usize> = HashMap::new();
-    rows.iter().for_each(|row| *counts.entry(row.len()).or_default() += 1);
-    counts.into_iter().max_by_key(|&(width, count)| (count, width)).unwrap_or((1, 0))
-}
-
-/// The number of fields, without the blank ones at the end.
-pub(super) fn filled_width(row: &StringRecord) -> usize {
-    row.len() - row.iter().rev().take_while(|field| field.trim().is_empty()).count()
-}
-
-/// The column called `name`: exactly, or else but for letter case, spaces, hyphens and underscores.
-pub(super) fn position_of(header: &StringRecord, name: &str) -> Option<usize> {
-    let loosely =
-        |name: &str| name.to_lowercase().replace(|c: char| c.is_whitespace() || c == '_' || c == '-', "");
-    header
-        .iter()
-        .position(|column| column == name)
-        .or_else(|| header.iter().position(|column| loosely(column) == loosely(name)))
+/// The commonest number of cells, and how many rows have it.
+fn usual_width(rows: &[Row<'_>]) -> (usize, usize) {
+    let counted =
+        |row: &Row<'_>| (rows.iter().filter(|other| other.width() == row.width()).count(), row.width());
+    rows.iter().map(counted).max().map_or((1, 0), |(count, width)| (width, count))
 }

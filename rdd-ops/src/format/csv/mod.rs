@@ -1,22 +1,34 @@
 //! CSV, and its relatives with other separators.
+//!
+//! A task recognises the file's `layout`, finds the `borders` of its split, has an `index` made of each block's
+//! cells, and shows the `columns` that the type names to serde.
 
+mod borders;
+mod columns;
+mod deserializer;
+mod dialect;
+mod index;
 mod layout;
+mod masks;
+mod numbers;
 mod options;
 mod reader;
+mod rows;
+mod serializer;
 mod writer;
 
-use layout::filled_width;
 pub use options::Csv;
-use rdd_core::{Data, Rdd, Result, operator};
-use reader::CsvRows;
+use rdd_core::{Data, Error, Rdd, Result, internal, operator};
+use reader::Table;
 pub(crate) use writer::write;
 
-use crate::input::{Cuts, Files, Split};
+use super::expected::Expected;
+use crate::input::{Cuts, Files};
 
 impl Files {
     /// Each row of CSV. A struct's fields are matched to the header by name, in any letter case.
     ///
-    /// Quoted fields may hold line breaks, so one file is read by one task. Blank rows and trailing
+    /// A large file is read by several tasks, even if quoted cells hold line ends. Blank rows and trailing
     /// separators are passed over, and a title above the header is left out with a warning.
     ///
     /// ```
@@ -35,21 +47,31 @@ impl Files {
     #[track_caller]
     pub fn csv<T: Data>(&self, csv: Csv) -> Rdd<T> {
         let _scope = operator("csv");
-        self.source(Cuts::Nowhere, move |task, split, options| reader::open(task, split, options, &csv))
+        if let Some(flaw) = csv.flaw() {
+            return internal::invalid(&self.sc, flaw);
+        }
+        self.read_unzipped(|files| {
+            let table = Table::of::<T>(files, csv);
+            files.source(Cuts::InTable, move |task, split, _| table.open(task, split))
+        })
     }
 
     /// The column names of the first file, read now. Empty if it has no rows.
     #[track_caller]
     pub fn csv_header(&self, csv: &Csv) -> Result<Vec<String>> {
         let _scope = operator("csv_header");
-        self.sc.on_driver(|| self.read_csv_header(csv))
+        let first = self.unzipped()?.only(0..1);
+        self.sc.on_driver(|| first.read_csv_header(csv))
     }
 
     fn read_csv_header(&self, csv: &Csv) -> Result<Vec<String>> {
         let Some(file) = self.files.first() else { return Ok(Vec::new()) };
-        let wanted = csv.columns.as_deref().unwrap_or_default();
-        let mut rows = CsvRows::open(None, Split::whole(file), &self.options, csv, Some(wanted))?;
-        let width = if rows.advance()? { filled_width(&rows.row) } else { 0 };
-        Ok(rows.row.iter().take(width).map(|name| name.trim().into()).collect())
+        csv.flaw().map_or(Ok(()), |flaw| Err(Error::invalid(flaw)))?;
+        let table = Table::new(self, csv.clone().header(true), Expected::ANY_POSITIONS, |_, _| true);
+        let mut rows = table.open_at_header(None, file)?;
+        if !rows.advance()? {
+            return Ok(Vec::new());
+        }
+        Ok(rows.row().cells().take(rows.row().filled_width()).map(|name| name.trim().into()).collect())
     }
 }

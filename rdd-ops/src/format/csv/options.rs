@@ -14,6 +14,9 @@ pub struct Csv {
     pub(super) columns: Option<Vec<String>>,
     pub(super) backslash_escapes: bool,
     pub(super) escape_formulas: bool,
+    pub(super) no_quoting: bool,
+    pub(super) decimal_comma: bool,
+    pub(super) null_values: Vec<String>,
 }
 
 impl Csv {
@@ -41,6 +44,34 @@ impl Csv {
     /// When reading: inside quotes, a backslash escapes the next character.
     pub fn backslash_escapes(self, backslash_escapes: bool) -> Self {
         Self { backslash_escapes, ..self }
+    }
+
+    /// Whether a cell that starts with `"` runs to the closing quote, as it does by default. Turn it off for
+    /// files in which quotes are only text, as in many tab-separated ones. Writing then refuses a cell that
+    /// holds the separator or a line end.
+    pub fn quoting(self, quoting: bool) -> Self {
+        Self { no_quoting: !quoting, ..self }
+    }
+
+    /// Numbers are written as `1,5`. When reading, points may stand between thousands: `1.234,5`.
+    pub fn decimal_comma(self, decimal_comma: bool) -> Self {
+        Self { decimal_comma, ..self }
+    }
+
+    /// When reading: cells that are `None` in any `Option`, text included. An empty cell always is, and so are
+    /// `NA`, `N/A`, `NULL`, `null` and `\N` where the type would refuse them, as a number or a date does.
+    pub fn null_values(self, cells: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self { null_values: cells.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// What is wrong with these options, if anything.
+    pub(super) fn flaw(&self) -> Option<&'static str> {
+        let is_unfit = |separator: u8| {
+            !separator.is_ascii() || b"\r\n".contains(&separator) || (separator == b'"' && !self.no_quoting)
+        };
+        self.separator
+            .is_some_and(is_unfit)
+            .then_some("a separator must be ASCII, and neither a quote nor a line end")
     }
 
     /// When writing: puts `'` before text that starts with `=`, `+`, `-`, `@`, a tab or a carriage return,

@@ -1,81 +1,100 @@
-//! Writing records as CSV.
+//! Writing records as CSV, so that the reader makes the same records of it without being told anything.
 
-use std::cell::RefCell;
-use std::io::{self, Write};
+use std::io::Write;
 
-use csv::{ReaderBuilder, WriterBuilder};
-use rdd_core::internal::{self, Stream};
+use rdd_core::internal::{self, Stream, Task};
 use rdd_core::{Data, Error, Result};
+use serde::Serialize;
 
 use super::Csv;
+use super::layout::declared_separator;
+use super::serializer::RowSerializer;
 
-const FORMULA_STARTS: [u8; 6] = *b"=+-@\t\r";
-
-pub(crate) fn write<T: Data>(records: Stream<T>, csv: &Csv, out: &mut impl Write) -> Result<()> {
-    let separator = csv.separator.unwrap_or(b',');
-    let pending = Pending::default();
-    let mut writer = WriterBuilder::new()
-        .delimiter(separator)
-        .has_headers(csv.header != Some(false))
-        .from_writer(&pending);
+pub(crate) fn write<T: Data>(task: &Task, records: Stream<T>, csv: &Csv, out: &mut dyn Write) -> Result<()> {
+    csv.flaw().map_or(Ok(()), |flaw| Err(Error::invalid(flaw)))?;
+    let mut writer = Writer { csv, row: RowSerializer::new(csv), width: None, is_at_start: true };
     internal::for_each_batch(records, |batch| {
-        for record in batch {
-            writer.serialize(record).map_err(Error::other)?;
-            writer.flush()?;
-            let mut rows = pending.0.borrow_mut();
-            if csv.escape_formulas && rows.iter().any(|byte| FORMULA_STARTS.contains(byte)) {
-                *rows = escape_formulas(&rows, separator).map_err(Error::other)?;
-            }
-            // Without quotes, a row of empty values could not be told from a spreadsheet's blank row.
-            let row_start = rows[..rows.len() - 1]
-                .iter()
-                .rposition(|&byte| byte != separator && byte != b' ')
-                .map_or(0, |at| at + 1);
-            if row_start == 0 || rows[row_start - 1] == b'\n' {
-                let first_end =
-                    rows[row_start..].iter().take_while(|&&byte| byte == b' ' && byte != separator).count();
-                rows.insert(row_start + first_end, b'"');
-                rows.insert(row_start, b'"');
-            }
-            out.write_all(&rows)?;
-            rows.clear();
+        if writer.width.is_none() {
+            writer.start(&batch[0])?;
         }
+        batch.iter().try_for_each(|record| writer.add(record))?;
+        writer.flush(out)
+    })?;
+    if writer.row.has_lost_empty_text {
+        let message = "CSV has one spelling for `Some(\"\")` and `None`, and both read back as `None`; JSON keeps them apart";
+        task.warn("empty text".into(), 0, message.into());
+    }
+    Ok(())
+}
+
+struct Writer<'a> {
+    csv: &'a Csv,
+    row: RowSerializer<'a>,
+    width: Option<usize>,
+    is_at_start: bool,
+}
+
+impl Writer<'_> {
+    /// Learns the columns from the first record, and writes the header if they have names.
+    fn start(&mut self, first: &impl Serialize) -> Result<()> {
+        let mut trial = RowSerializer::new(self.csv);
+        trial.names = Some(Vec::new());
+        first.serialize(&mut trial).map_err(Error::other)?;
+        self.width = Some(trial.cells);
+        // With two columns or more, commas are always the best explanation of a file that was written with them.
+        if trial.cells < 2 || self.row.separator != b',' {
+            self.row.quote_all_separators();
+        }
+        match trial.names.filter(|names| !names.is_empty() && self.csv.header != Some(false)) {
+            None => Ok(()),
+            Some(names) if names.len() == trial.cells => self.add(&names),
+            Some(_) => Err(Error::invalid(
+                "a header needs a name for each cell, and these records mix structs with other values or nest \
+                 them; `map` them into a flat struct, or write them with `Csv::header(false)`",
+            )),
+        }
+    }
+
+    #[inline]
+    fn add(&mut self, record: &impl Serialize) -> Result<()> {
+        let start = self.row.out.len();
+        self.row.cells = 0;
+        record.serialize(&mut self.row).map_err(Error::other)?;
+        self.end_row(start)
+    }
+
+    fn end_row(&mut self, start: usize) -> Result<()> {
+        let RowSerializer { out, cells, separator, .. } = &mut self.row;
+        if let Some(width) = self.width.filter(|width| width != cells) {
+            return Err(Error::invalid(format!(
+                "a record has {cells} cells, and those before it have {width}"
+            )));
+        }
+        out.truncate(out.len() - usize::from(*cells > 0));
+        // Without quotes, a row of empty values would pass for a blank one, and a file's first character for a mark.
+        let is_blank = out[start..].iter().all(|byte| byte == separator || *byte == b' ');
+        if is_blank || (start == 0 && self.is_at_start && out.starts_with("\u{FEFF}".as_bytes())) {
+            if self.csv.no_quoting {
+                return Err(Error::invalid(
+                    "a row of empty values cannot be told from a blank one with quoting off",
+                ));
+            }
+            let first_cell = out[start..].iter().take_while(|byte| *byte != separator).count();
+            out.insert(start + first_cell, b'"');
+            out.insert(start, b'"');
+        }
+        out.push(b'\n');
         Ok(())
-    })
-}
-
-fn escape_formulas(rows: &[u8], separator: u8) -> csv::Result<Vec<u8>> {
-    let mut writer = WriterBuilder::new().delimiter(separator).buffer_capacity(256).from_writer(Vec::new());
-    for row in ReaderBuilder::new()
-        .delimiter(separator)
-        .has_headers(false)
-        .buffer_capacity(256)
-        .from_reader(rows)
-        .records()
-    {
-        writer.write_record(row?.iter().map(|field| {
-            let is_formula = field
-                .trim_start_matches(' ')
-                .bytes()
-                .next()
-                .is_some_and(|first| FORMULA_STARTS.contains(&first));
-            let is_number = field.parse::<f64>().is_ok_and(f64::is_finite);
-            format!("{}{field}", if is_formula && !is_number { "'" } else { "" })
-        }))?;
-    }
-    Ok(writer.into_inner().map_err(|failed| failed.into_error())?)
-}
-
-/// The text of one record, which the CSV writer fills and we empty.
-#[derive(Default)]
-struct Pending(RefCell<Vec<u8>>);
-
-impl Write for &Pending {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.borrow_mut().write(bytes)
     }
 
-    fn flush(&mut self) -> io::Result<()> {
+    fn flush(&mut self, out: &mut dyn Write) -> Result<()> {
+        let start = String::from_utf8_lossy(&self.row.out[..self.row.out.len().min(32)]);
+        // Only a file's first line can be Excel's `sep=;`.
+        if std::mem::take(&mut self.is_at_start) && declared_separator(&start).is_some() {
+            out.write_all(b"\n")?;
+        }
+        out.write_all(&self.row.out)?;
+        self.row.out.clear();
         Ok(())
     }
 }

@@ -1,0 +1,330 @@
+//! Showing a row to serde. A type takes the cells from left to right, and only those that it is given are parsed.
+
+use std::borrow::Cow;
+use std::fmt::{self, Display};
+use std::str::FromStr;
+
+use serde::de::{self, DeserializeSeed, Deserializer, IntoDeserializer, MapAccess, SeqAccess, Visitor};
+
+use super::Csv;
+use super::index::Row;
+use super::numbers::{short_decimal, without_decimal_comma};
+
+/// What people write for a missing number or date.
+pub(super) const NULL_WORDS: [&str; 5] = ["NA", "NULL", "null", "\\N", "N/A"];
+
+/// Why a row cannot be read, and the column to blame.
+#[derive(Debug)]
+pub(super) struct Fault(pub Box<(Option<usize>, String)>);
+
+type Read<T> = Result<T, Fault>;
+
+impl Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.1)
+    }
+}
+
+impl std::error::Error for Fault {}
+
+impl de::Error for Fault {
+    #[cold]
+    fn custom<T: Display>(cause: T) -> Self {
+        Self(Box::new((None, cause.to_string())))
+    }
+}
+
+fn fault(cause: impl Display) -> Fault {
+    de::Error::custom(cause)
+}
+
+pub(super) struct RowDeserializer<'a> {
+    pub row: Row<'a>,
+    pub csv: &'a Csv,
+    /// The columns that the type has yet to be given.
+    pub columns: &'a [usize],
+    /// Their names, if it goes by name.
+    pub names: Option<&'a [String]>,
+    /// For each column, a bit for each of the [`NULL_WORDS`] that counts as an empty cell. It may be short.
+    pub null_words: &'a [u8],
+    pub trims: bool,
+    pub seen: Seen,
+}
+
+/// What the type has done so far.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Seen {
+    pub last_column: Option<usize>,
+    /// The structs, tuples and lists that it has started.
+    pub containers: usize,
+    pub ignored_cells: usize,
+}
+
+impl<'a> RowDeserializer<'a> {
+    #[inline(always)]
+    fn peek(&self) -> Option<Cow<'a, str>> {
+        let column = *self.columns.first()?;
+        let cell = self.row.cell(column);
+        Some(if self.trims || column < self.null_words.len() { self.amend(column, cell) } else { cell })
+    }
+
+    fn amend(&self, column: usize, cell: Cow<'a, str>) -> Cow<'a, str> {
+        let cell = match cell {
+            Cow::Borrowed(text) if self.trims => text.trim().into(),
+            Cow::Owned(text) if self.trims => text.trim().to_string().into(),
+            untrimmed => untrimmed,
+        };
+        let words = self.null_words.get(column).copied().unwrap_or(0);
+        let is_null =
+            words != 0 && (0..).zip(NULL_WORDS).any(|(bit, word)| words >> bit & 1 == 1 && cell == word);
+        if is_null { "".into() } else { cell }
+    }
+
+    #[inline(always)]
+    fn skip(&mut self) {
+        if let Some((&column, rest)) = self.columns.split_first() {
+            (self.seen.last_column, self.columns) = (Some(column), rest);
+        }
+    }
+
+    #[inline(always)]
+    fn next(&mut self) -> Read<Cow<'a, str>> {
+        let cell = self.peek().ok_or_else(|| fault("the row ends before the type does"))?;
+        self.skip();
+        Ok(cell)
+    }
+
+    #[inline(always)]
+    fn is_null(&self, cell: &str) -> bool {
+        self.csv.null_values.iter().any(|null| null == cell)
+    }
+
+    #[inline(never)]
+    fn number<N: FromStr<Err: Display>>(&self, cell: &str) -> Read<N> {
+        if self.csv.decimal_comma {
+            let plain = without_decimal_comma(cell)
+                .ok_or_else(|| fault("with a decimal comma, a point separates thousands"))?;
+            return plain.parse().map_err(fault);
+        }
+        cell.parse().map_err(|cause| match without_decimal_comma(cell).map(|plain| plain.parse::<N>()) {
+            Some(Ok(_)) if cell.contains(',') => {
+                fault("if the comma is a decimal one, read the file with `Csv::decimal_comma(true)`")
+            }
+            _ => fault(cause),
+        })
+    }
+
+    /// Runs `read`, and blames the last cell that it took for its failure.
+    #[inline(always)]
+    fn blaming<T>(&mut self, read: impl FnOnce(&mut Self) -> Read<T>) -> Read<T> {
+        read(self).map_err(|mut fault| {
+            fault.0.0 = fault.0.0.or(self.seen.last_column);
+            fault
+        })
+    }
+}
+
+fn boolean(cell: &str) -> Option<bool> {
+    [false, true].into_iter().find(|&value| cell.eq_ignore_ascii_case(if value { "true" } else { "false" }))
+}
+
+macro_rules! integers {
+    ($($method:ident $visit:ident $integer:ty),*) => {$(
+        #[inline]
+        fn $method<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+            let cell = self.next()?;
+            visitor.$visit(match (cell.parse::<$integer>(), cell.strip_prefix("0x")) {
+                (Ok(number), _) => number,
+                (_, Some(digits)) => <$integer>::from_str_radix(digits, 16).map_err(fault)?,
+                _ => self.number(&cell)?,
+            })
+        }
+    )*};
+}
+
+impl<'de> Deserializer<'de> for &mut RowDeserializer<'_> {
+    type Error = Fault;
+
+    integers! {
+        deserialize_i8 visit_i8 i8, deserialize_i16 visit_i16 i16, deserialize_i32 visit_i32 i32,
+        deserialize_i64 visit_i64 i64, deserialize_i128 visit_i128 i128,
+        deserialize_u8 visit_u8 u8, deserialize_u16 visit_u16 u16, deserialize_u32 visit_u32 u32,
+        deserialize_u64 visit_u64 u64, deserialize_u128 visit_u128 u128
+    }
+
+    /// For a type that takes anything, a cell is what it looks like.
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        if self.names.is_some() && self.seen.containers == 0 {
+            return self.deserialize_map(visitor);
+        }
+        let cell = self.next()?;
+        let plain = if self.csv.decimal_comma {
+            without_decimal_comma(&cell).unwrap_or_default().into()
+        } else {
+            cell.clone()
+        };
+        if self.is_null(&cell) {
+            visitor.visit_unit()
+        } else if let Ok(value) = cell.parse() {
+            visitor.visit_bool(value)
+        } else if let Ok(number) = plain.parse() {
+            visitor.visit_u64(number)
+        } else if let Ok(number) = plain.parse() {
+            visitor.visit_i64(number)
+        } else if let Ok(number) = plain.parse() {
+            visitor.visit_u128(number)
+        } else if let Ok(number) = plain.parse() {
+            visitor.visit_i128(number)
+        } else if let Ok(number) = plain.parse() {
+            visitor.visit_f64(number)
+        } else {
+            visitor.visit_str(&cell)
+        }
+    }
+
+    fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        visitor.visit_bool(boolean(&self.next()?).ok_or_else(|| fault("it is neither true nor false"))?)
+    }
+
+    fn deserialize_f32<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        let cell = self.next()?;
+        visitor.visit_f32(self.number(&cell)?)
+    }
+
+    #[inline(always)]
+    fn deserialize_f64<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        let cell = self.next()?;
+        visitor.visit_f64(match short_decimal(&cell) {
+            Some(number) if !self.csv.decimal_comma => number,
+            _ => self.number(&cell)?,
+        })
+    }
+
+    fn deserialize_char<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        visitor.visit_char(self.next()?.parse().map_err(fault)?)
+    }
+
+    #[inline(always)]
+    fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        visitor.visit_str(&self.next()?)
+    }
+
+    #[inline(always)]
+    fn deserialize_string<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        self.deserialize_str(visitor)
+    }
+
+    fn deserialize_identifier<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        self.deserialize_str(visitor)
+    }
+
+    fn deserialize_bytes<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        visitor.visit_bytes(self.next()?.as_bytes())
+    }
+
+    fn deserialize_byte_buf<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        visitor.visit_byte_buf(self.next()?.into_owned().into())
+    }
+
+    #[inline]
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        if self.peek().is_some_and(|cell| !cell.is_empty() && !self.is_null(&cell)) {
+            return visitor.visit_some(self);
+        }
+        self.skip();
+        visitor.visit_none()
+    }
+
+    /// A unit is written as an empty cell, and need not have one.
+    fn deserialize_unit<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        self.deserialize_unit_struct("", visitor)
+    }
+
+    fn deserialize_unit_struct<V: Visitor<'de>>(self, name: &'static str, visitor: V) -> Read<V::Value> {
+        if self.names.is_some() || self.peek().is_some_and(|cell| cell == name) {
+            self.skip();
+        }
+        visitor.visit_unit()
+    }
+
+    fn deserialize_ignored_any<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        self.skip();
+        self.seen.ignored_cells += 1;
+        visitor.visit_unit()
+    }
+
+    #[inline]
+    fn deserialize_newtype_struct<V: Visitor<'de>>(self, _: &'static str, visitor: V) -> Read<V::Value> {
+        visitor.visit_newtype_struct(self)
+    }
+
+    #[inline]
+    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        self.seen.containers += 1;
+        visitor.visit_seq(self)
+    }
+
+    #[inline]
+    fn deserialize_tuple<V: Visitor<'de>>(self, _: usize, visitor: V) -> Read<V::Value> {
+        self.deserialize_seq(visitor)
+    }
+
+    #[inline]
+    fn deserialize_tuple_struct<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        _: usize,
+        visitor: V,
+    ) -> Read<V::Value> {
+        self.deserialize_seq(visitor)
+    }
+
+    #[inline]
+    fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        self.seen.containers += 1;
+        if self.names.is_some() { visitor.visit_map(self) } else { visitor.visit_seq(self) }
+    }
+
+    #[inline]
+    fn deserialize_struct<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        _: &'static [&'static str],
+        visitor: V,
+    ) -> Read<V::Value> {
+        self.deserialize_map(visitor)
+    }
+
+    fn deserialize_enum<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        _: &'static [&'static str],
+        visitor: V,
+    ) -> Read<V::Value> {
+        visitor.visit_enum((&*self.next()?).into_deserializer())
+    }
+}
+
+impl<'de> SeqAccess<'de> for RowDeserializer<'_> {
+    type Error = Fault;
+
+    #[inline(always)]
+    fn next_element_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Read<Option<S::Value>> {
+        if self.columns.is_empty() { Ok(None) } else { self.blaming(|row| seed.deserialize(row)).map(Some) }
+    }
+}
+
+impl<'de> MapAccess<'de> for RowDeserializer<'_> {
+    type Error = Fault;
+
+    #[inline]
+    fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Read<Option<S::Value>> {
+        let name = self.columns.first().zip(self.names).map(|(&column, names)| names[column].as_str());
+        name.map(|name| seed.deserialize(name.into_deserializer())).transpose()
+    }
+
+    #[inline]
+    fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Read<S::Value> {
+        self.blaming(|row| seed.deserialize(row))
+    }
+}
