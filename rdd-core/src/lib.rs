@@ -65,7 +65,7 @@ pub mod internal {
     pub use crate::files::{FileKind, FileStatus, FileSystem, split_url};
     pub use crate::lineage::Placement;
     pub use crate::primitive::*;
-    pub use crate::shuffle::{Groups, hash_of};
+    pub use crate::shuffle::{Direction, Groups, hash_of};
     pub use crate::storage::{
         Allowance, BlockWriter, Held, Run, RunFolder, ScratchFile, Spool, WorkingSet, codec, frame,
         heap_bytes, probe, record_bytes,

@@ -69,8 +69,15 @@ pub use input::Paths;
 pub use prelude::*;
 pub use rdd_core::{ContextBuilder, OperatorScope, events, format_size, operator, parse_size, printable};
 
+#[cfg(feature = "mimalloc")]
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// All that a driver needs: `use rdd_ops::prelude::*;`
 pub mod prelude {
+    /// A `String` that keeps up to 24 bytes in place, and so seldom allocates.
+    #[doc(no_inline)]
+    pub use compact_str::CompactString;
     #[doc(no_inline)]
     pub use ordered_float::OrderedFloat;
     pub use rdd_core::{

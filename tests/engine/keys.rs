@@ -106,3 +106,89 @@ fn integer_keys_combine_in_order_whether_small_sparse_or_negative() {
         assert_eq!(pairs(&tight).reduce_by_key(|a, b| a + b).collect_as_map().unwrap(), sums);
     }
 }
+
+/// Checks combining and grouping of `keys` against a map, in memory and when they spill.
+fn check_keys<K: Key + Ord + std::fmt::Debug>(keys: Vec<K>) {
+    let mut groups: BTreeMap<K, Vec<String>> = BTreeMap::new();
+    let pairs = Vec::from_iter(keys.into_iter().zip((0..).map(|n: u32| n.to_string())));
+    pairs.iter().for_each(|(key, value)| groups.entry(key.clone()).or_default().push(value.clone()));
+    let results = [1 << 30, MIB].map(|budget| {
+        let (sc, _scratch) = budgeted("local", budget);
+        let pairs = sc.parallelize(pairs.clone(), 5);
+        let grouped = pairs.group_by_key().collect().unwrap();
+        assert!(BTreeMap::from_iter(grouped.clone()) == groups);
+        let joined = pairs
+            .reduce_by_key_with(Partitioner::custom(3, |key| format!("{key:?}").len() % 3), |a, b| a + &b);
+        assert!(
+            joined
+                .sort_by_key()
+                .values()
+                .collect()
+                .unwrap()
+                .into_iter()
+                .eq(groups.values().map(|all| all.concat()))
+        );
+        grouped
+    });
+    assert!(results[0] == results[1]);
+}
+
+#[test]
+fn keys_of_every_length_and_layout_are_told_apart() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    // One odd character at any place in a text of any length.
+    let mut text = || {
+        let (length, odd) = (rng.usize(..40), rng.usize(..40));
+        (0..length)
+            .map(|at| if at == odd { ['\0', 'é', 'b'][rng.usize(..3)] } else { 'a' })
+            .collect::<String>()
+    };
+    let texts = Vec::from_iter((0..30_000).map(|_| text()));
+    check_keys(texts.iter().map(CompactString::from).collect());
+    check_keys(
+        texts
+            .iter()
+            .map(|text| (text.len() % 2 == 0, Some(text.clone()).filter(|text| text != "a")))
+            .collect(),
+    );
+    check_keys(texts.iter().map(|text| (text.len() as u32, CompactString::from(text))).collect());
+    check_keys(texts);
+}
+
+#[test]
+fn giving_up_on_keys_that_do_not_repeat_changes_nothing() {
+    let keys = local(2).range(0..450_000, 1).map(|n| (n % 300_000 * 1_000_003, n));
+    let is_whole = |(key, values): &(i64, Vec<i64>)| {
+        values.iter().copied().eq((key / 1_000_003..450_000).step_by(300_000))
+    };
+    assert_eq!(keys.group_by_key().filter(is_whole).count().unwrap(), 300_000);
+    assert_eq!(keys.keys().distinct().count().unwrap(), 300_000);
+}
+
+#[test]
+fn keys_that_start_alike_sort_as_they_compare() {
+    #[derive(Clone, PartialEq, PartialOrd, Serialize, Deserialize)]
+    struct Own(String, std::cmp::Reverse<i8>, Option<String>);
+    fn check<K: Data + PartialOrd>(keys: impl Iterator<Item = K>) {
+        let mut pairs = Vec::from_iter(keys.zip(0..));
+        let rdd = local(2).parallelize(pairs.clone(), 3);
+        pairs.sort_by(|a, b| b.0.partial_cmp(&a.0).unwrap());
+        assert!(rdd.sort_by_key_desc().collect().unwrap() == pairs);
+        pairs.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap());
+        assert!(rdd.sort_by_key().collect().unwrap() == pairs);
+    }
+    let mut rng = fastrand::Rng::with_seed(4);
+    let mut text = |stem: usize| {
+        "x".repeat(stem) + &String::from_iter((0..rng.usize(..4)).map(|_| ['\0', 'a', 'é'][rng.usize(..3)]))
+    };
+    for stem in [0, 9, 30, 300] {
+        let rows = Vec::from_iter((0..6000).map(|n| (text(stem), (n % 5 - 2) as i8, text(0))));
+        check(rows.iter().cloned());
+        check(rows.iter().map(|row| (f64::from(row.1) * 0.0, row.0.clone(), f32::from(row.1))));
+        check(
+            rows.iter()
+                .cloned()
+                .map(|(a, b, c)| Own(a, std::cmp::Reverse(b), Some(c).filter(|c| c.len() > 1))),
+        );
+    }
+}

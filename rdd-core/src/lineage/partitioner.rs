@@ -130,13 +130,11 @@ pub(crate) enum Router<K> {
 }
 
 impl<K> Router<K> {
-    /// The key's partition. `hash` saves hashing it again, for a caller that has it.
+    /// The key's partition.
     #[inline(always)]
-    pub fn partition_of(&self, key: &K, hash: Option<u64>) -> usize {
+    pub fn partition_of(&self, key: &K) -> usize {
         match self {
-            Self::Hash(hash_of, partitions) => {
-                partition_of_hash(hash.unwrap_or_else(|| hash_of(key)), *partitions)
-            }
+            Self::Hash(hash_of, partitions) => partition_of_hash(hash_of(key), *partitions),
             Self::Function(partition_of) => partition_of(key),
             Self::Nowhere => 0,
         }

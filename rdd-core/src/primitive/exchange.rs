@@ -88,8 +88,8 @@ pub fn partition_by<K: Data, V: Data>(input: &Rdd<(K, V)>, to: &Partitioner<K>) 
     let notes =
         Notes { map_side: "", reason: "each key must go where the partitioner says", reduce_side: "" };
     let write = |task: &Task, records, router: &Router<K>, count| {
-        let of = |record: &(K, V), _| router.partition_of(&record.0, None);
-        shuffle::sort(task, records, &ArrivalOrder, Buckets { count, of: &of, later_cuts: 1 })
+        let of = |record: &(K, V)| router.partition_of(&record.0);
+        shuffle::sort(task, records, &ArrivalOrder, Buckets { count, of: Some(&of), later_cuts: 1 })
     };
     let read = |_: &Task, runs| Ok(one_after_another(runs));
     by_key(input, Some(to), (notes, Placement::new(Some(to), false)), Box::new(write), Box::new(read))
@@ -104,8 +104,13 @@ pub fn deal<T: Data>(input: &Rdd<T>, count: usize) -> Rdd<T> {
     let write = move |task: &Task, map: usize| {
         // Each task starts further on, or small partitions would all land in the first few.
         let next = Cell::new((map as u128 * count as u128 / parent.num_partitions() as u128) as usize);
-        let of = |_: &T, _| next.replace(if next.get() + 1 == count { 0 } else { next.get() + 1 });
-        shuffle::sort(task, parent.open(task, map)?, &ArrivalOrder, Buckets { count, of: &of, later_cuts: 1 })
+        let of = |_: &T| next.replace(if next.get() + 1 == count { 0 } else { next.get() + 1 });
+        shuffle::sort(
+            task,
+            parent.open(task, map)?,
+            &ArrivalOrder,
+            Buckets { count, of: Some(&of), later_cuts: 1 },
+        )
     };
     let notes =
         Notes { map_side: "", reason: "records must be spread evenly over new partitions", reduce_side: "" };

@@ -9,35 +9,28 @@ use crate::data::{Data, Key};
 use crate::error::Result;
 use crate::lineage::{Partitioner, Placement, Router};
 use crate::rdd::Rdd;
-use crate::shuffle::{self, Buckets, Collect, Combiner, Functions, Groups, HashOrder, Unmatched};
-use crate::storage::heap_bytes;
+use crate::shuffle::{self, Buckets, Combined, Entries, Grouped, Groups, HashOrder, Unmatched};
+use crate::storage::{Run, heap_bytes};
 use crate::task::Task;
 
 const EQUAL_KEYS_MEET: &str = "all values of a key must meet in one partition";
 
-fn bucket_by_hash<K, V>(router: &Router<K>) -> impl Fn(&(K, V), u64) -> usize {
-    |record, hash| router.partition_of(&record.0, Some(hash))
+/// Has `write` sort by hash into the buckets of `router`.
+fn by_hash<T, K, R>(
+    (router, count): (&Router<K>, usize),
+    key_of: fn(&T) -> &K,
+    write: impl FnOnce(Buckets<'_, T>) -> R,
+) -> R {
+    let of = |record: &T| router.partition_of(key_of(record));
+    write(Buckets { count, of: matches!(router, Router::Function(_)).then_some(&of), later_cuts: 1 })
 }
 
-fn combine_then<K: Key, V: Data, C: Combiner<V>, U: Data>(
-    input: &Rdd<(K, V)>,
-    to: Option<&Partitioner<K>>,
-    described: (Notes, Placement),
-    combiner: C,
-    finish: impl Fn(&Task, Groups<K, C::Combined>) -> Stream<U> + Send + Sync + 'static,
-) -> Rdd<U> {
-    let write = move |task: &Task, records, router: &Router<K>, count| {
-        shuffle::combine(
-            task,
-            records,
-            &combiner,
-            &Buckets { count, of: &bucket_by_hash(router), later_cuts: 1 },
-        )
-    };
-    let read = move |task: &Task, runs| {
-        Ok(finish(task, Groups::new(task.allowance(), shuffle::merge(task, runs, &HashOrder)?)))
-    };
-    by_key(input, to, described, Box::new(write), Box::new(read))
+fn merged_groups<K: Key, C: Data>(
+    task: &Task,
+    runs: Vec<Run>,
+    read: fn(&Run) -> Stream<(K, C)>,
+) -> Result<Groups<K, C>> {
+    Ok(Groups::new(task.allowance(), shuffle::merge(task, runs, read, &HashOrder)?))
 }
 
 /// One record for each key. Values are combined with `create` and `add` before they move, and the
@@ -54,35 +47,34 @@ pub fn combine<K: Key, V: Data, C: Data>(
         reason: EQUAL_KEYS_MEET,
         reduce_side: "merges the results",
     };
+    let write = move |task: &Task, records, router: &Router<K>, count| {
+        by_hash(
+            (router, count),
+            |key| key,
+            |buckets| shuffle::combine(task, records, Combined::new(&create, &add), &buckets),
+        )
+    };
     let merge = Arc::new(merge);
-    combine_then(
-        input,
-        to,
-        (notes, Placement::new(to, true)),
-        Functions(create, add),
-        move |task, mut groups| {
-            let (merge, allowance) = (merge.clone(), task.allowance().clone());
-            batch::from_fn(move |out, want| {
-                while out.len() < want
-                    && let Some((key, mut combined)) = groups.next_key()?
-                {
-                    while let Some(more) = groups.next_piece(&key)? {
-                        combined = merge(combined, more);
-                        if std::mem::needs_drop::<C>() {
-                            let way_out = "stream the key's values with `map_groups`";
-                            allowance.check_fits(
-                                heap_bytes(&combined),
-                                "one key's combined value",
-                                way_out,
-                            )?;
-                        }
+    let read = move |task: &Task, runs| {
+        let mut groups = merged_groups(task, runs, |run| run.read_columnar(Entries::<K, C>::as_pairs))?;
+        let (merge, allowance) = (merge.clone(), task.allowance().clone());
+        Ok(batch::from_fn(move |out, want| {
+            while out.len() < want
+                && let Some((key, mut combined)) = groups.next_key()?
+            {
+                while let Some(more) = groups.next_piece(&key)? {
+                    combined = merge(combined, more);
+                    if std::mem::needs_drop::<C>() {
+                        let way_out = "stream the key's values with `map_groups`";
+                        allowance.check_fits(heap_bytes(&combined), "one key's combined value", way_out)?;
                     }
-                    out.push((key, combined));
                 }
-                Ok(())
-            })
-        },
-    )
+                out.push((key, combined));
+            }
+            Ok(())
+        }))
+    };
+    by_key(input, to, (notes, Placement::new(to, true)), Box::new(write), Box::new(read))
 }
 
 /// Hands `finish` each key's values, in the order in which they came, in pieces of bounded size.
@@ -98,13 +90,18 @@ pub fn group<K: Key, V: Data, U: Data>(
         reason: EQUAL_KEYS_MEET,
         reduce_side: "merges the groups",
     };
-    combine_then(
-        input,
-        Some(to),
-        (notes, Placement::new(keeps_keys.then_some(to), keeps_keys)),
-        Collect,
-        finish,
-    )
+    let write = |task: &Task, records, router: &Router<K>, count| {
+        by_hash(
+            (router, count),
+            |key| key,
+            |buckets| shuffle::combine(task, records, Grouped::new(), &buckets),
+        )
+    };
+    let read = move |task: &Task, runs| {
+        Ok(finish(task, merged_groups(task, runs, |run| run.read_columnar(Entries::<K, V>::as_groups))?))
+    };
+    let placement = Placement::new(keeps_keys.then_some(to), keeps_keys);
+    by_key(input, Some(to), (notes, placement), Box::new(write), Box::new(read))
 }
 
 /// Pairs the records of equal keys, and makes a value of each pair with `finish`. `keep` says whether
@@ -152,13 +149,12 @@ fn in_hash_order<K: Key, V: Data>(input: &Rdd<(K, V)>, to: &Partitioner<K>) -> R
         reduce_side: "",
     };
     let write = |task: &Task, records, router: &Router<K>, count| {
-        shuffle::sort(
-            task,
-            records,
-            &HashOrder,
-            Buckets { count, of: &bucket_by_hash(router), later_cuts: 1 },
+        by_hash(
+            (router, count),
+            |pair: &(K, V)| &pair.0,
+            |buckets| shuffle::sort(task, records, &HashOrder, buckets),
         )
     };
-    let read = |task: &Task, runs| shuffle::merge(task, runs, &HashOrder);
+    let read = |task: &Task, runs| shuffle::merge(task, runs, Run::read, &HashOrder);
     by_key(input, Some(to), (notes, Placement::new(Some(to), true)), Box::new(write), Box::new(read))
 }

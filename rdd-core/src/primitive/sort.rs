@@ -14,8 +14,8 @@ use crate::data::Data;
 use crate::error::Result;
 use crate::lineage::{DeferredRule, KeyFn, Partitioner, Placement, Router, Shuffle};
 use crate::rdd::Rdd;
-use crate::shuffle::{self, Buckets, KeyOrder, MapOutput, Sampler};
-use crate::storage::BlockWriter;
+use crate::shuffle::{self, Buckets, Direction, KeyOrder, MapOutput, Sampler};
+use crate::storage::{BlockWriter, Run};
 use crate::task::Task;
 
 /// The first stage's two buckets.
@@ -23,11 +23,10 @@ const RUNS: usize = 0;
 const SAMPLE: usize = 1;
 
 /// Sorts pairs by key into `ranges` partitions. Equal keys stay in the order in which they came.
-/// `natural` promises that `compare` is the key's own order.
 pub fn sort<K: Data, V: Data, F: Fn(&K, &K) -> Ordering + Send + Sync + 'static>(
     input: &Rdd<(K, V)>,
     ranges: usize,
-    natural: bool,
+    direction: Direction,
     compare: F,
 ) -> Rdd<(K, V)> {
     let (context, inputs) = (input.context(), input.num_partitions());
@@ -36,7 +35,7 @@ pub fn sort<K: Data, V: Data, F: Fn(&K, &K) -> Ordering + Send + Sync + 'static>
     {
         return invalid;
     }
-    let order = KeyOrder::new(compare, natural);
+    let order = KeyOrder::new::<K>(compare, direction);
     let sorted = sort_and_sample(input, ranges, order.clone());
     let rule = Arc::new(SampledRanges {
         sorted: sorted.clone(),
@@ -58,7 +57,7 @@ pub fn sort<K: Data, V: Data, F: Fn(&K, &K) -> Ordering + Send + Sync + 'static>
     let placement = Placement::new(Some(&Partitioner::deferred(ranges, rule)), false);
     let reduce_side =
         Narrow::new(context, ranges).after([&shuffle]).placed(placement).detail(notes.reduce_side);
-    reduce_side.build(move |task, range| shuffle::merge(task, shuffle.fetch(task, range)?, &order))
+    reduce_side.build(move |task, range| shuffle::merge(task, shuffle.fetch(task, range)?, Run::read, &order))
 }
 
 fn sort_and_sample<K: Data, V: Data, F: Fn(&K, &K) -> Ordering + Send + Sync + 'static>(
@@ -70,7 +69,7 @@ fn sort_and_sample<K: Data, V: Data, F: Fn(&K, &K) -> Ordering + Send + Sync + '
     let write = move |task: &Task, map| {
         let mut sampler = Sampler::new(parent.num_partitions(), ranges);
         let mut sorter =
-            shuffle::Sorter::new(task, &order, Buckets { count: 1, of: &|_, _| RUNS, later_cuts: ranges });
+            shuffle::Sorter::new(task, &order, Buckets { count: 1, of: None, later_cuts: ranges });
         batch::for_each_batch(parent.open(task, map)?, |batch| {
             batch.iter().for_each(|(key, _)| sampler.offer(key));
             sorter.add(batch)
@@ -143,10 +142,17 @@ pub fn sort_within<K: Data, V: Data>(
         reduce_side: "merges the sorted pieces",
     };
     let write = move |task: &Task, records, router: &Router<K>, count| {
-        let of = |record: &(K, V), _| router.partition_of(&record.0, None);
-        shuffle::sort(task, records, &KeyOrder::new(compare, true), Buckets { count, of: &of, later_cuts: 1 })
+        let of = |record: &(K, V)| router.partition_of(&record.0);
+        shuffle::sort(
+            task,
+            records,
+            &KeyOrder::new::<K>(compare, Direction::Ascending),
+            Buckets { count, of: Some(&of), later_cuts: 1 },
+        )
     };
-    let read = move |task: &Task, runs| shuffle::merge(task, runs, &KeyOrder::new(compare, true));
+    let read = move |task: &Task, runs| {
+        shuffle::merge(task, runs, Run::read, &KeyOrder::new::<K>(compare, Direction::Ascending))
+    };
     by_key(input, Some(to), (notes, Placement::new(Some(to), false)), Box::new(write), Box::new(read))
 }
 
@@ -164,7 +170,7 @@ pub fn only_partitions_between<K: Data + PartialEq, V: Data>(
     let parent = input.clone();
     pruned.build(move |task, partition| {
         let router = partitioner.router(task)?;
-        let (a, b) = (router.partition_of(&low, None), router.partition_of(&high, None));
+        let (a, b) = (router.partition_of(&low), router.partition_of(&high));
         if (a.min(b)..=a.max(b)).contains(&partition) {
             parent.open(task, partition)
         } else {

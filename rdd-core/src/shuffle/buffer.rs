@@ -4,42 +4,34 @@ use std::mem;
 
 use super::order::Order;
 use super::output::MapOutput;
-use super::sort_keys::{KeyLayout, sorted_keys};
+use super::sort_keys::{self, Buckets, Positions};
+use super::ties::Ties;
 use crate::data::Data;
 use crate::error::Result;
 use crate::prefetch::{AHEAD, prefetch};
-use crate::storage::{BlockWriter, StorageLevel};
+use crate::storage::{BlockWriter, HeapAdvisor, StorageLevel};
 use crate::task::Task;
 
-/// Where a task's records go.
-pub(crate) struct Buckets<'a, T> {
-    pub count: usize,
-    /// A record's bucket, from the record and its rank. It is asked once a record, in order.
-    pub of: &'a dyn Fn(&T, u64) -> usize,
-    /// Into how many pieces each run will be cut later. Chunks are made no longer than such a piece.
-    pub later_cuts: usize,
-}
-
-/// Beyond this, a position would leave too few of a sort key's 64 bits for the rank.
-pub(super) const MOST_RECORDS: usize = 1 << 28;
 const PAGE: usize = 1024;
+/// From this size on, a buffer asks for huge pages.
+const LARGE_BYTES: usize = 4 << 20;
 
 /// Records waiting to be sorted. They stay where they are until they are written out in order.
 pub(super) struct SortBuffer<T> {
     /// Pages, so that growing copies nothing. `None` marks a record that has been written.
     pages: Vec<Vec<Option<T>>>,
     ranks: Vec<u64>,
+    advisor: HeapAdvisor,
 }
 
 impl<T> Default for SortBuffer<T> {
     fn default() -> Self {
-        Self { pages: Vec::new(), ranks: Vec::new() }
+        Self { pages: Vec::new(), ranks: Vec::new(), advisor: HeapAdvisor::default() }
     }
 }
 
 impl<T: Data> SortBuffer<T> {
-    /// The record's place, its sort key, and the second copy of the key that sorting needs.
-    pub const BYTES_PER_RECORD: usize = size_of::<Option<T>>() + 2 * size_of::<u64>();
+    const BYTES_PER_RECORD: usize = size_of::<Option<T>>() + sort_keys::BYTES_PER_RECORD;
 
     pub fn len(&self) -> usize {
         self.ranks.len()
@@ -61,7 +53,11 @@ impl<T: Data> SortBuffer<T> {
 
     #[cold]
     fn add_page(&mut self) {
-        self.pages.push(Vec::with_capacity(if self.pages.is_empty() { 1 } else { PAGE }));
+        let page = Vec::with_capacity(if self.pages.is_empty() { 1 } else { PAGE });
+        if self.bytes() >= LARGE_BYTES {
+            self.advisor.has_allocated(page.as_ptr());
+        }
+        self.pages.push(page);
     }
 
     #[inline(always)]
@@ -82,47 +78,37 @@ impl<T: Data> SortBuffer<T> {
             return Ok(());
         }
         let ranks = mem::take(&mut self.ranks);
-        let bucket_of = |position, rank| (buckets.of)(self.get(position), rank);
-        let compare = |a, b| order.compare(self.get(a), self.get(b));
-        let (keys, layout) = sorted_keys(ranks, order.reliability(), (buckets.count, &bucket_of), &compare);
+        let bucket_of = buckets.of.map(|of| {
+            let this = &self;
+            move |position| of(this.get(position))
+        });
+        let ties = Ties {
+            reliability: order.reliability(),
+            compare: &|a, b| order.compare(self.get(a), self.get(b)),
+            image: &|position, skipped| order.image(self.get(position), skipped),
+        };
+        let rank_at = |position| order.rank(self.get(position));
+        let sorted =
+            sort_keys::sort(ranks, (buckets.count, bucket_of.as_ref().map(|of| of as _)), &rank_at, &ties);
         task.check_cancelled()?;
 
         let mut writer = BlockWriter::new(task.allowance(), level);
-        let ends = for_each_piece(&keys, layout, buckets.later_cuts, &mut |piece| {
-            self.move_out(piece, layout, &mut writer)
-        })?;
-        let (all, mut start) = (writer.finish()?, 0);
-        ends.into_iter()
-            .for_each(|(bucket, end)| output.add(bucket, all.slice(mem::replace(&mut start, end)..end)));
+        let ends =
+            sorted.for_each_piece(buckets.later_cuts, &mut |piece| self.move_out(piece, &mut writer))?;
+        output.add_buckets(&writer.finish()?, &ends);
         Ok(())
     }
 
-    fn move_out(&mut self, keys: &[u64], layout: KeyLayout, writer: &mut BlockWriter<T>) -> Result<()> {
-        for (nth, &key) in keys.iter().enumerate() {
-            if let Some(ahead) = keys.get(nth + AHEAD).map(|&key| layout.position(key)) {
-                prefetch(self.pages[ahead / PAGE].as_ptr().wrapping_add(ahead % PAGE));
+    fn move_out(&mut self, positions: Positions<'_>, writer: &mut BlockWriter<T>) -> Result<usize> {
+        for (nth, position) in positions.iter().enumerate() {
+            if let Some(ahead) = positions.get(nth + AHEAD) {
+                let start = self.pages[ahead / PAGE].as_ptr().wrapping_add(ahead % PAGE).cast::<u8>();
+                for offset in (0..size_of::<T>()).step_by(64).chain(size_of::<T>().checked_sub(1)).take(5) {
+                    prefetch(start.wrapping_add(offset));
+                }
             }
-            let position = layout.position(key);
             writer.push(self.pages[position / PAGE][position % PAGE].take().expect("each comes once"))?;
         }
-        writer.end_chunk_unless_tiny()
+        writer.end_chunk_unless_tiny().map(|()| positions.len())
     }
-}
-
-/// Hands over sorted keys in pieces that no bucket's border falls in. Returns where each bucket ends.
-fn for_each_piece(
-    keys: &[u64],
-    layout: KeyLayout,
-    later_cuts: usize,
-    write: &mut dyn FnMut(&[u64]) -> Result<()>,
-) -> Result<Vec<(usize, u64)>> {
-    let (mut ends, mut written) = (Vec::new(), 0);
-    while let Some(&first) = keys.get(written) {
-        let bucket = layout.bucket(first);
-        let in_bucket = keys[written..].partition_point(|&key| layout.bucket(key) == bucket);
-        keys[written..][..in_bucket].chunks((keys.len() / later_cuts).max(16)).try_for_each(&mut *write)?;
-        written += in_bucket;
-        ends.push((bucket, written as u64));
-    }
-    Ok(ends)
 }

@@ -1,11 +1,11 @@
 //! Combined values in an array, for keys that are small integers, such as the nodes of a graph.
 //!
-//! A slot has no key, no hash and no empty neighbour, so far more of the table stays in the processor's cache.
+//! A record then costs one access to memory instead of two, and there is no hashing.
 
 use std::any::Any;
 
-use super::combine::Combiner;
 use crate::prefetch::{AHEAD, prefetch};
+use crate::storage::filled;
 
 macro_rules! integer_keys {
     ($($integer:ty),*) => {
@@ -37,11 +37,12 @@ pub(super) struct Dense<C> {
     values: Vec<C>,
     /// A bit for each place.
     taken: Vec<u64>,
+    pub keys: usize,
 }
 
 impl<C: Clone> Dense<C> {
     pub fn new() -> Self {
-        Self { values: Vec::new(), taken: Vec::new() }
+        Self { values: Vec::new(), taken: Vec::new(), keys: 0 }
     }
 
     pub fn places(&self) -> usize {
@@ -53,25 +54,27 @@ impl<C: Clone> Dense<C> {
     }
 
     pub fn widen(&mut self, places: usize, filler: C) {
-        self.values.reserve_exact(places - self.values.len());
-        self.values.resize(places, filler);
+        let narrow = std::mem::replace(&mut self.values, filled(filler, places));
+        self.values[..narrow.len()].clone_from_slice(&narrow);
         self.taken.resize(places.div_ceil(64), 0);
     }
 
     pub fn insert(&mut self, place: usize, combined: C) {
         self.values[place] = combined;
         self.taken[place / 64] |= 1 << (place % 64);
+        self.keys += 1;
     }
 
-    /// Combines the records that have places, and leaves the others in the batch. Returns how many keys are new.
+    /// Combines the records that have places, and leaves the others in the batch.
     #[inline]
     pub fn absorb<K: Any, V>(
         &mut self,
         batch: &mut Vec<(K, V)>,
-        combiner: &impl Combiner<V, Combined = C>,
-    ) -> usize {
+        create: &impl Fn(V) -> C,
+        add: &impl Fn(C, V) -> C,
+    ) {
         if self.values.is_empty() {
-            return 0;
+            return;
         }
         let (values, taken) = (&mut self.values[..], &mut self.taken[..]);
         let place = |record: &(K, V)| place_of(&record.0).unwrap_or(usize::MAX);
@@ -87,17 +90,17 @@ impl<C: Clone> Dense<C> {
             };
             let (word, bit) = (&mut taken[at / 64], 1 << (at % 64));
             if *word & bit == 0 {
-                (*combined, *word, new) = (combiner.create(record.1), *word | bit, new + 1);
+                (*combined, *word, new) = (create(record.1), *word | bit, new + 1);
             } else {
-                *combined = combiner.add(combined.clone(), record.1);
+                *combined = add(combined.clone(), record.1);
             }
         }
         drop(records);
         batch.append(&mut others);
-        new
+        self.keys += new;
     }
 
-    pub fn drain<K: Any>(&mut self, receive: &mut impl FnMut(K, C)) {
+    pub fn drain<K: Any>(&mut self, mut receive: impl FnMut(K, C)) {
         for (nth, word) in self.taken.iter_mut().enumerate() {
             while *word != 0 {
                 let place = 64 * nth + word.trailing_zeros() as usize;
@@ -105,5 +108,6 @@ impl<C: Clone> Dense<C> {
                 receive(key_at(place), self.values[place].clone());
             }
         }
+        self.keys = 0;
     }
 }

@@ -3,60 +3,75 @@
 use std::cmp::Ordering;
 
 use super::order::{Order, Rank};
+use super::window::WindowMerge;
 use crate::batch::{self, BATCH, Batches, Cursor, Stream};
 use crate::data::Data;
 use crate::error::Result;
 use crate::storage::{BlockWriter, Run, StorageLevel, WorkingSet};
 use crate::task::Task;
 
+/// How the runs of one shuffle are read.
+pub(crate) type Read<T> = fn(&Run) -> Stream<T>;
+
 /// Merges runs. Of equal records, those of an earlier run come first.
 ///
 /// If there is no room for a chunk of every run, neighbouring runs are first merged into longer ones.
-pub(crate) fn merge<T: Data>(task: &Task, runs: Vec<Run>, order: &impl Order<T>) -> Result<Stream<T>> {
+pub(crate) fn merge<T: Data>(
+    task: &Task,
+    runs: Vec<Run>,
+    read: Read<T>,
+    order: &impl Order<T>,
+) -> Result<Stream<T>> {
     let mut memory = task.allowance().working_set();
-    let runs = until_few_enough(runs, &mut memory, &|group| {
+    let merged = |runs: &[Run], were_merged: bool| {
+        merge_streams(runs.iter().map(if were_merged { Run::read } else { read }).collect(), order)
+    };
+    let (runs, were_merged) = until_few_enough(runs, &mut memory, &|group, were_merged| {
         task.check_cancelled()?;
-        BlockWriter::new(task.allowance(), StorageLevel::DiskOnly)
-            .finish_with(tournament(group, order, None)?)
+        BlockWriter::new(task.allowance(), StorageLevel::DiskOnly).finish_with(merged(group, were_merged)?)
     })?;
-    tournament(&runs, order, Some(memory))
+    let mut records = merged(&runs, were_merged)?;
+    Ok(batch::from_fn(move |out, want| {
+        let _held_until_the_end = &memory;
+        records.fill(out, want)
+    }))
 }
 
 fn until_few_enough(
     mut runs: Vec<Run>,
     memory: &mut WorkingSet,
-    merge: &dyn Fn(&[Run]) -> Result<Run>,
-) -> Result<Vec<Run>> {
+    merge: &dyn Fn(&[Run], bool) -> Result<Run>,
+) -> Result<(Vec<Run>, bool)> {
     let reader_bytes = |runs: &[Run]| runs.iter().map(Run::reader_bytes).sum::<usize>();
+    let mut were_merged = false;
     while runs.len() > 2 && !memory.hold(reader_bytes(&runs))? {
         let mut width = runs.len().div_ceil(2).max(2);
         while width > 2 && !memory.hold(reader_bytes(&runs) / runs.len() * width)? {
             width = width.div_ceil(2);
         }
-        runs = runs.chunks(width).map(merge).collect::<Result<_>>()?;
+        runs = runs.chunks(width).map(|group| merge(group, were_merged)).collect::<Result<_>>()?;
+        were_merged = true;
     }
-    Ok(runs)
+    Ok((runs, were_merged))
 }
 
-fn tournament<T: Data, O: Order<T>>(
-    runs: &[Run],
-    order: &O,
-    memory: Option<WorkingSet>,
-) -> Result<Stream<T>> {
-    match runs {
-        [] => return Ok(batch::from_fn(|_, _| Ok(()))),
-        [only] => return Ok(only.read()),
-        _ => {}
+fn merge_streams<T: Data, O: Order<T>>(mut inputs: Vec<Stream<T>>, order: &O) -> Result<Stream<T>> {
+    let count = inputs.len();
+    if count < 2 {
+        return Ok(inputs.pop().unwrap_or_else(|| batch::from_iter([])));
     }
-    let mut merge =
-        Tournament { order: order.clone(), entrants: Vec::new(), losers: Vec::new(), _memory: memory };
-    for run in runs {
-        let mut cursor = Cursor::new(run.read());
-        cursor.set_want((BATCH / runs.len()).max(32));
-        merge.entrants.push(Entrant { rank: rank_of_next(&mut cursor, order)?, cursor });
+    if const { O::RANK_IS_TOTAL } {
+        Ok(Box::new(WindowMerge::new(inputs, order.clone())))
+    } else {
+        let mut merge = Tournament { order: order.clone(), entrants: Vec::new(), losers: Vec::new() };
+        for input in inputs {
+            let mut cursor = Cursor::new(input);
+            cursor.set_want((BATCH / count).max(32));
+            merge.entrants.push(Entrant { rank: rank_of_next(&mut cursor, order)?, cursor });
+        }
+        merge.play_first_round();
+        Ok(Box::new(merge))
     }
-    merge.play_first_round();
-    Ok(Box::new(merge))
 }
 
 struct Entrant<T> {
@@ -80,7 +95,6 @@ struct Tournament<T, O> {
     entrants: Vec<Entrant<T>>,
     /// The winner at 0, and at `n` the loser of the match between the winners of `2n` and `2n + 1`.
     losers: Vec<usize>,
-    _memory: Option<WorkingSet>,
 }
 
 impl<T, O: Order<T>> Tournament<T, O> {
@@ -91,7 +105,6 @@ impl<T, O: Order<T>> Tournament<T, O> {
             return first.rank < second.rank;
         }
         match (first.cursor.peeked(), second.cursor.peeked()) {
-            (Some(_), Some(_)) if self.order.reliability() == Rank::Total => a < b,
             (Some(x), Some(y)) => self.order.compare(x, y).then(a.cmp(&b)) == Ordering::Less,
             (x, _) => x.is_some(),
         }

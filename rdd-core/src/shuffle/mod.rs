@@ -5,13 +5,16 @@
 //! every run, and so sees equal keys side by side without holding a table. The merge is stable, which
 //! makes the result the same however many runs there were: spilling changes the time and nothing else.
 
+mod aggregate;
 mod buffer;
 mod combine;
 mod dense;
+mod entries;
 mod groups;
 mod hash;
 mod index;
 mod join;
+mod keys;
 mod merge;
 mod order;
 mod output;
@@ -21,16 +24,21 @@ mod ranges;
 mod sort_keys;
 mod sorter;
 mod table;
+mod ties;
+mod window;
 
-pub(crate) use buffer::Buckets;
-pub(crate) use combine::{Collect, Combiner, Functions, combine};
+pub(crate) use aggregate::{Combined, Grouped};
+pub(crate) use combine::combine;
+pub(crate) use entries::Entries;
 pub use groups::Groups;
 pub use hash::hash_of;
 pub(crate) use hash::partition_of_hash;
 pub(crate) use index::RunIndex;
 pub(crate) use join::{Unmatched, join};
 pub(crate) use merge::merge;
+pub use order::Direction;
 pub(crate) use order::{ArrivalOrder, HashOrder, KeyOrder};
 pub(crate) use output::MapOutput;
 pub(crate) use ranges::{Sampler, choose_bounds};
+pub(crate) use sort_keys::Buckets;
 pub(crate) use sorter::{Sorter, sort};

@@ -5,7 +5,7 @@ use std::hash::Hash;
 use std::sync::Arc;
 
 use super::hash::hash_of;
-use super::prefix::{is_known_to_agree, prefix_of};
+use super::prefix::{Image, image_of, is_known_to_agree, prefix_of};
 use crate::data::Data;
 
 /// How far [`Order::rank`] can be relied on.
@@ -21,9 +21,20 @@ pub(crate) enum Rank {
 
 /// An order of records, with an integer that stands in for most comparisons.
 pub(crate) trait Order<T>: Clone + 'static {
-    fn reliability(&self) -> Rank;
+    /// Whether [`reliability`](Self::reliability) is always [`Rank::Total`].
+    const RANK_IS_TOTAL: bool = true;
+
+    fn reliability(&self) -> Rank {
+        Rank::Total
+    }
+
     fn rank(&self, record: &T) -> u64;
     fn compare(&self, a: &T, b: &T) -> Ordering;
+
+    /// More of the record's key than the rank has, past `skipped` bytes. It is as reliable as the rank.
+    fn image(&self, _record: &T, _skipped: usize) -> Option<Image> {
+        None
+    }
 }
 
 /// Records stay as they came.
@@ -31,10 +42,6 @@ pub(crate) trait Order<T>: Clone + 'static {
 pub(crate) struct ArrivalOrder;
 
 impl<T> Order<T> for ArrivalOrder {
-    fn reliability(&self) -> Rank {
-        Rank::Total
-    }
-
     fn rank(&self, _: &T) -> u64 {
         0
     }
@@ -50,10 +57,6 @@ impl<T> Order<T> for ArrivalOrder {
 pub(crate) struct HashOrder;
 
 impl<K: Hash, V> Order<(K, V)> for HashOrder {
-    fn reliability(&self) -> Rank {
-        Rank::Total
-    }
-
     #[inline(always)]
     fn rank(&self, record: &(K, V)) -> u64 {
         hash_of(&record.0)
@@ -64,16 +67,33 @@ impl<K: Hash, V> Order<(K, V)> for HashOrder {
     }
 }
 
+/// How a comparison of keys stands to their own order.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Direction {
+    /// It is that order.
+    Ascending,
+    /// It is the reverse.
+    Descending,
+    /// It could be anything.
+    Unknown,
+}
+
 /// By a comparison of keys.
 pub(crate) struct KeyOrder<F> {
     compare: Arc<F>,
-    /// Whether `compare` is the key's own `Ord`.
-    natural: bool,
+    reliability: Rank,
+    /// The bits to invert in a rank.
+    flip: u64,
 }
 
 impl<F> KeyOrder<F> {
-    pub fn new(compare: F, natural: bool) -> Self {
-        Self { compare: Arc::new(compare), natural }
+    pub fn new<K>(compare: F, direction: Direction) -> Self {
+        let is_known = direction != Direction::Unknown && is_known_to_agree::<K>();
+        Self {
+            compare: Arc::new(compare),
+            reliability: if is_known { Rank::Prefix } else { Rank::Guess },
+            flip: if direction == Direction::Descending { u64::MAX } else { 0 },
+        }
     }
 
     pub fn compare_keys(&self) -> &F {
@@ -83,19 +103,26 @@ impl<F> KeyOrder<F> {
 
 impl<F> Clone for KeyOrder<F> {
     fn clone(&self) -> Self {
-        Self { compare: self.compare.clone(), natural: self.natural }
+        Self { compare: self.compare.clone(), ..*self }
     }
 }
 
 impl<K: Data, V, F: Fn(&K, &K) -> Ordering + 'static> Order<(K, V)> for KeyOrder<F> {
+    const RANK_IS_TOTAL: bool = false;
+
     #[inline(always)]
     fn reliability(&self) -> Rank {
-        if self.natural && is_known_to_agree::<K>() { Rank::Prefix } else { Rank::Guess }
+        self.reliability
     }
 
     #[inline(always)]
     fn rank(&self, record: &(K, V)) -> u64 {
-        prefix_of(&record.0)
+        prefix_of(&record.0) ^ self.flip
+    }
+
+    fn image(&self, record: &(K, V), skipped: usize) -> Option<Image> {
+        let image = image_of(&record.0, skipped);
+        Some(Image { words: image.words.map(|word| word ^ self.flip), ..image })
     }
 
     #[inline(always)]

@@ -56,6 +56,13 @@ impl MapOutput {
         }
     }
 
+    /// Adds consecutive stretches of a run. `ends` has each bucket, and where its records end.
+    pub fn add_buckets(&mut self, all: &Run, ends: &[(usize, u64)]) {
+        let mut start = 0;
+        ends.iter()
+            .for_each(|&(bucket, end)| self.add(bucket, all.slice(std::mem::replace(&mut start, end)..end)));
+    }
+
     /// A bucket's runs, in the order in which they were added.
     pub fn runs(&self, bucket: usize) -> impl Iterator<Item = Run> {
         self.parts.iter().filter_map(move |part| part.run(bucket))

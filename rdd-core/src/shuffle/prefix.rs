@@ -1,10 +1,8 @@
-//! A key's first 64 bits, so that most of a sort compares integers.
-
-use std::any::TypeId;
-use std::sync::Arc;
+//! A key as bits that sort the way it does, so that most of a sort compares integers.
 
 use serde::Serialize;
 
+use crate::storage::codec;
 use crate::storage::probe::{self, Probe, Scalar};
 
 /// The first number or string in `key`, as an integer that sorts the way that part does.
@@ -18,12 +16,84 @@ pub(super) fn prefix_of<K: Serialize>(key: &K) -> u64 {
     first.0.unwrap_or(0)
 }
 
+/// Whether prefixes and images are sure to sort as keys of this type do, and equal images mean equal keys.
+pub(super) fn is_known_to_agree<K>() -> bool {
+    let name = std::any::type_name::<K>();
+    // Lists and the widest integers are not seen whole.
+    !name.contains('[')
+        && !name.contains("128")
+        && codec::is_made_of(name, &["String", "CompactString", "Box", "Arc"])
+}
+
+/// A stretch of a key's parts, laid end to end so that they sort as bytes.
+pub(crate) struct Image {
+    pub words: [u64; 4],
+    /// Whether the key goes on after them.
+    pub has_more: bool,
+}
+
+pub(super) fn image_of<K: Serialize>(key: &K, skipped: usize) -> Image {
+    let mut window = Window { bytes: [0; 32], at: -(skipped as isize) };
+    probe::walk(key, &mut window);
+    let words = std::array::from_fn(|nth| u64::from_be_bytes(window.bytes.as_chunks().0[nth]));
+    Image { words, has_more: window.at > window.bytes.len() as isize }
+}
+
+/// A number as one that is unsigned and sorts alike. All NaNs are the largest, and both zeros are equal.
 #[inline(always)]
-pub(super) fn is_known_to_agree<K: 'static>() -> bool {
-    macro_rules! any_of {
-        ($($known:ty),*) => { $(TypeId::of::<K>() == TypeId::of::<$known>())||* };
+fn sortable(value: Scalar) -> u64 {
+    match value {
+        Scalar::Unsigned(number) => number,
+        Scalar::Signed(number) => number as u64 ^ SIGN,
+        Scalar::Float(number) if number.is_nan() => u64::MAX,
+        Scalar::Float(number) if number < 0.0 => !number.to_bits(),
+        Scalar::Float(number) => number.to_bits() | SIGN,
     }
-    any_of!(String, Box<str>, Arc<str>, char, u8, u16, u32, u64, usize, i8, i16, i32, i64, isize)
+}
+
+#[derive(Clone, Copy)]
+struct Window {
+    bytes: [u8; 32],
+    /// Where the next byte goes. It is kept only if that is within `bytes`.
+    at: isize,
+}
+
+impl Window {
+    #[inline(always)]
+    fn push(&mut self, part: &[u8], add: u8) {
+        let unwanted = (-self.at).clamp(0, part.len() as isize) as usize;
+        let room = &mut self.bytes[self.at.clamp(0, 32) as usize..];
+        room.iter_mut().zip(&part[unwanted..]).for_each(|(kept, byte)| *kept = byte.wrapping_add(add));
+        self.at += part.len() as isize;
+    }
+}
+
+impl Probe for Window {
+    const SAMPLE: usize = 64;
+
+    #[inline(always)]
+    fn scalar(&mut self, value: Scalar, _: &'static str, _: usize) {
+        self.push(&sortable(value).to_be_bytes(), 0);
+    }
+
+    /// UTF-8 has no byte 255, so adding one frees zero to mark the end.
+    #[inline(always)]
+    fn text(&mut self, bytes: &[u8]) {
+        self.push(bytes, 1);
+        self.at += 1;
+    }
+
+    fn variant(&mut self, index: u32, _: &'static str) {
+        self.push(&[index as u8], 0);
+    }
+
+    fn child(&self) -> Self {
+        *self
+    }
+
+    fn end_collection(&mut self, elements: Self, _: usize, _: usize) {
+        *self = elements;
+    }
 }
 
 struct First(Option<u64>);
@@ -35,12 +105,7 @@ impl Probe for First {
 
     #[inline(always)]
     fn scalar(&mut self, value: Scalar, _: &'static str, _: usize) {
-        self.0.get_or_insert(match value {
-            Scalar::Unsigned(number) => number,
-            Scalar::Signed(number) => number as u64 ^ SIGN,
-            Scalar::Float(number) if number.is_sign_negative() => !number.to_bits(),
-            Scalar::Float(number) => number.to_bits() ^ SIGN,
-        });
+        self.0.get_or_insert(sortable(value));
     }
 
     #[inline(always)]

@@ -1,18 +1,23 @@
-//! Sorting integers.
+//! Sorting integers, by just enough of their top bits that few are left to compare.
 
 use std::mem;
 
-/// A radix sort from the top bits, which leaves short stretches to the standard library.
+use crate::storage::filled;
+
+/// Up to this many keys are left to the standard library.
+const SHORT: usize = 48;
+/// Up to this many keys stay in the processor's cache while they are sorted.
+const CACHED: usize = 1 << 17;
+/// As many bins as the first-level cache can hold counters and write positions for.
+const MOST_BITS: u32 = 11;
+
 pub(super) fn sort_integers(mut keys: Vec<u64>) -> Vec<u64> {
-    let mut spare = vec![0; keys.len()];
-    sort_from_top(&mut keys, &mut spare);
+    let mut spare = filled(0, keys.len());
+    sort(&mut keys, &mut spare);
     keys
 }
 
-fn sort_from_top(keys: &mut [u64], spare: &mut [u64]) {
-    const SHORT: usize = 32;
-    /// As many bins as the first-level cache can hold counters and write positions for.
-    const MOST_BITS: u32 = 11;
+fn sort(keys: &mut [u64], spare: &mut [u64]) {
     if keys.len() <= SHORT {
         return keys.sort_unstable();
     }
@@ -20,23 +25,61 @@ fn sort_from_top(keys: &mut [u64], spare: &mut [u64]) {
         return;
     }
     let differing = u64::BITS - keys.iter().fold(0, |bits, key| bits | (key ^ keys[0])).leading_zeros();
-    let bits = (keys.len().ilog2() - 1).min(MOST_BITS).min(differing);
-    let bin = |key: u64| (key >> (differing - bits)) as usize & ((1 << bits) - 1);
+    if keys.len() > CACHED {
+        let bits = (keys.len().ilog2() - 13).min(MOST_BITS).min(differing);
+        let mut start = 0;
+        for end in distribute(keys, spare, differing - bits, bits).into_iter().map(|end| end as usize) {
+            sort(&mut spare[start..end], &mut keys[start..end]);
+            keys[start..end].copy_from_slice(&spare[start..end]);
+            start = end;
+        }
+        return;
+    }
+    // With many more bins than keys, two passes leave nearly every key in its place.
+    let bits = (keys.len().ilog2() + 5).min(2 * MOST_BITS).min(differing);
+    let (unsorted, low) = (differing - bits, bits / 2);
+    distribute(keys, spare, unsorted, low);
+    distribute(spare, keys, unsorted + low, bits - low);
+    let mut at = 1;
+    while let Some(offset) = keys[at - 1..].windows(2).position(|pair| pair[0] > pair[1]) {
+        let (before, after) = keys.split_at(at + offset);
+        let is_in_bin = |key: &&u64| (**key ^ after[0]) >> unsorted == 0;
+        let bin = before.len() - before.iter().rev().take_while(is_in_bin).count()
+            ..before.len() + after.iter().take_while(is_in_bin).count();
+        at = bin.end;
+        sort(&mut keys[bin.clone()], &mut spare[bin]);
+    }
+}
 
-    let mut next = vec![0u32; 1 << bits];
-    keys.iter().for_each(|&key| next[bin(key)] += 1);
+/// Moves keys to bins by `bits` bits from `shift` up, keeping their order within a bin. Returns where each ends.
+#[inline]
+fn distribute(from: &[u64], to: &mut [u64], shift: u32, bits: u32) -> Vec<u32> {
+    let mut next = vec![0_u32; 1 << bits];
+    let mask = next.len() - 1;
+    from.iter().for_each(|&key| next[(key >> shift) as usize & mask] += 1);
     next.iter_mut().fold(0, |start, count| start + mem::replace(count, start));
-    for &key in keys.iter() {
-        let at = &mut next[bin(key)];
-        spare[*at as usize] = key;
+    for &key in from {
+        let at = &mut next[(key >> shift) as usize & mask];
+        to[*at as usize] = key;
         *at += 1;
     }
-    keys.copy_from_slice(spare);
-    let mut start = 0;
-    for end in next.into_iter().map(|end| end as usize) {
-        if end - start > 1 {
-            sort_from_top(&mut keys[start..end], &mut spare[start..end]);
+    next
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_spread_of_bits_is_sorted() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for length in [0, 49, 300, 5000, 140_000] {
+            for mask in [u64::MAX, 1, 0xFF00_0000_0000_FFFF, 0x8000_0100_0003_0007] {
+                let mut keys: Vec<u64> = (0..length).map(|_| rng.u64(..) >> rng.u32(..2) & mask).collect();
+                let sorted = sort_integers(keys.clone());
+                keys.sort_unstable();
+                assert!(sorted == keys);
+            }
         }
-        start = end;
     }
 }

@@ -2,50 +2,136 @@
 //!
 //! Records are seen only through callbacks, so this is compiled once, whatever their types.
 
-use std::cmp::Ordering;
-
+use super::hash::partition_of_hash;
 use super::order::Rank;
 use super::radix::sort_integers;
+use super::ties::{Ties, look_reversed};
+use crate::error::Result;
 
-/// Sorts by bucket, then by `compare`, then by position. `ranks` has each record's rank.
-pub(super) fn sorted_keys(
-    mut ranks: Vec<u64>,
-    reliability: Rank,
-    (buckets, bucket_of): (usize, &dyn Fn(usize, u64) -> usize),
-    compare: &dyn Fn(usize, usize) -> Ordering,
-) -> (Vec<u64>, KeyLayout) {
-    let flip = if reliability == Rank::Guess && look_reversed(&ranks, compare) { u64::MAX } else { 0 };
-    let layout = KeyLayout::new(buckets, ranks.iter().map(|rank| rank ^ flip));
-    for (position, rank) in ranks.iter_mut().enumerate() {
-        *rank = layout.key(if buckets == 1 { 0 } else { bucket_of(position, *rank) }, *rank ^ flip, position);
-    }
-    let mut keys = sort_integers(ranks);
+/// Beyond this, a position would leave too few of a sort key's 64 bits for the rank.
+pub(super) const MOST_RECORDS: usize = 1 << 28;
+/// A sort key, and the second copy that sorting needs.
+pub(super) const BYTES_PER_RECORD: usize = 2 * size_of::<u64>();
 
-    let compare = |a: &u64, b: &u64| {
-        let (a, b) = (layout.position(*a), layout.position(*b));
-        compare(a, b).then(a.cmp(&b))
-    };
-    if reliability != Rank::Total || !layout.holds_whole_rank() {
-        let ties = keys.chunk_by_mut(|&a, &b| layout.is_tie(a, b));
-        ties.filter(|tie| tie.len() > 1).for_each(|tie| tie.sort_by(compare));
-    }
-    if reliability == Rank::Guess {
-        // One pass if the guess was right, and an ordinary sort if it was not.
-        keys.chunk_by_mut(|&a, &b| layout.bucket(a) == layout.bucket(b)).for_each(|all| all.sort_by(compare));
-    }
-    (keys, layout)
+/// Where a task's records go.
+pub(crate) struct Buckets<'a, T> {
+    pub count: usize,
+    /// A record's bucket, asked once a record, in order. `None` if there is one, or if ranks are hashes and the
+    /// buckets are ranges of them.
+    pub of: Option<&'a dyn Fn(&T) -> usize>,
+    /// Into how many pieces each run will be cut later. Chunks are made no longer than such a piece.
+    pub later_cuts: usize,
 }
 
-/// As ranks do for `Reverse` keys and descending comparisons.
-fn look_reversed(ranks: &[u64], compare: &dyn Fn(usize, usize) -> Ordering) -> bool {
-    let lowest = (0..ranks.len()).min_by_key(|&at| ranks[at]).unwrap_or(0);
-    let highest = (0..ranks.len()).max_by_key(|&at| ranks[at]).unwrap_or(0);
-    compare(lowest, highest) == Ordering::Greater
+/// The positions of records, in some order.
+#[derive(Clone, Copy)]
+pub(crate) struct Positions<'a> {
+    keys: &'a [u64],
+    mask: u64,
+}
+
+impl Positions<'_> {
+    pub fn len(self) -> usize {
+        self.keys.len()
+    }
+
+    #[inline(always)]
+    pub fn get(self, nth: usize) -> Option<usize> {
+        self.keys.get(nth).map(|key| (key & self.mask) as usize)
+    }
+
+    #[inline(always)]
+    pub fn iter(self) -> impl Iterator<Item = usize> {
+        self.keys.iter().map(move |key| (key & self.mask) as usize)
+    }
+}
+
+pub(super) struct Sorted {
+    keys: Vec<u64>,
+    layout: KeyLayout,
+    /// Each bucket that has records, and where they end.
+    ends: Vec<(usize, usize)>,
+}
+
+impl Sorted {
+    pub fn all(&self) -> Positions<'_> {
+        Positions { keys: &self.keys, mask: self.layout.position_mask() }
+    }
+
+    /// Hands over the positions in pieces that no bucket's border falls in. `write` says how many records it has
+    /// made of each. Returns where each bucket's records end.
+    pub fn for_each_piece(
+        &self,
+        later_cuts: usize,
+        write: &mut dyn FnMut(Positions<'_>) -> Result<usize>,
+    ) -> Result<Vec<(usize, u64)>> {
+        let (mut ends, mut start, mut written) = (Vec::new(), 0, 0);
+        for &(bucket, end) in &self.ends {
+            for keys in self.keys[start..end].chunks((self.keys.len() / later_cuts).max(16)) {
+                written += write(Positions { keys, ..self.all() })? as u64;
+            }
+            ends.push((bucket, written));
+            start = end;
+        }
+        Ok(ends)
+    }
+}
+
+/// Sorts keys by bucket, then by hash, then by position.
+pub(super) fn by_hash<K>(hashes: &[u64], buckets: &Buckets<'_, K>, key_at: &dyn Fn(usize) -> K) -> Sorted {
+    let bucket_of = buckets.of.map(|of| move |position| of(&key_at(position)));
+    let ties =
+        Ties { reliability: Rank::Total, compare: &|a, b| hashes[a].cmp(&hashes[b]), image: &|_, _| None };
+    sort(
+        hashes.to_vec(),
+        (buckets.count, bucket_of.as_ref().map(|of| of as _)),
+        &|position| hashes[position],
+        &ties,
+    )
+}
+
+/// Sorts by bucket, then by `ties.compare`, then by position. `ranks` and `rank_at` both have each record's rank.
+pub(super) fn sort(
+    mut ranks: Vec<u64>,
+    (buckets, bucket_of): (usize, Option<&dyn Fn(usize) -> usize>),
+    rank_at: &dyn Fn(usize) -> u64,
+    ties: &Ties<'_>,
+) -> Sorted {
+    let flip =
+        if ties.reliability == Rank::Guess && look_reversed(&ranks, ties.compare) { u64::MAX } else { 0 };
+    let layout = KeyLayout::new(bucket_of.map_or(1, |_| buckets), ranks.iter().map(|rank| rank ^ flip));
+    for (position, rank) in ranks.iter_mut().enumerate() {
+        *rank = layout.key(bucket_of.map_or(0, |of| of(position)), *rank ^ flip, position);
+    }
+    let mut keys = sort_integers(ranks);
+    if ties.reliability != Rank::Total || layout.dropped_bits > 0 {
+        ties.break_all(&mut keys, layout.position_bits, 0);
+    }
+    let bucket = |key: u64| match (buckets, bucket_of) {
+        (1, _) | (_, Some(_)) => layout.bucket(key),
+        _ => partition_of_hash(rank_at((key & layout.position_mask()) as usize), buckets),
+    };
+    let (mut ends, mut start) = (Vec::new(), 0);
+    while let Some(current) = keys.get(start).map(|&key| bucket(key)) {
+        // Galloping keeps the cost of many small buckets in proportion.
+        let reach = (0..)
+            .map(|step| 1 << step)
+            .find(|reach| keys.get(start + reach).is_none_or(|&key| bucket(key) != current));
+        let nearby = &keys[start..keys.len().min(start + reach.unwrap_or(0))];
+        let end = start + nearby.partition_point(|&key| bucket(key) == current);
+        if ties.reliability == Rank::Guess {
+            // One pass if the guess was right, and an ordinary sort if it was not.
+            ties.sort_by_comparing(&mut keys[start..end], layout.position_bits);
+        }
+        ends.push((current, end));
+        start = end;
+    }
+    Sorted { keys, layout, ends }
 }
 
 /// How a bucket, a rank and a position share 64 bits, in that order from the top.
 #[derive(Clone, Copy)]
-pub(super) struct KeyLayout {
+struct KeyLayout {
     position_bits: u32,
     rank_bits: u32,
     lowest_rank: u64,
@@ -75,22 +161,11 @@ impl KeyLayout {
         ((bucket as u64) << self.rank_bits | rank) << self.position_bits | position as u64
     }
 
-    #[inline(always)]
-    pub fn bucket(self, key: u64) -> usize {
+    fn bucket(self, key: u64) -> usize {
         (key >> (self.position_bits + self.rank_bits)) as usize
     }
 
-    #[inline(always)]
-    pub fn position(self, key: u64) -> usize {
-        (key & ((1 << self.position_bits) - 1)) as usize
-    }
-
-    #[inline(always)]
-    fn is_tie(self, a: u64, b: u64) -> bool {
-        (a ^ b) >> self.position_bits == 0
-    }
-
-    fn holds_whole_rank(self) -> bool {
-        self.dropped_bits == 0
+    fn position_mask(self) -> u64 {
+        (1 << self.position_bits) - 1
     }
 }

@@ -2,9 +2,10 @@
 
 use std::mem;
 
-use super::buffer::{Buckets, MOST_RECORDS, SortBuffer};
+use super::buffer::SortBuffer;
 use super::order::Order;
 use super::output::MapOutput;
+use super::sort_keys::{Buckets, MOST_RECORDS};
 use crate::batch::{self, Stream};
 use crate::data::Data;
 use crate::error::Result;

@@ -1,189 +1,258 @@
-//! The combining table: open addressing, probed a batch at a time.
+//! The hash table of the map side. It only numbers keys, in the order in which they first come. What is kept for
+//! a key lies at its number in some other column.
 //!
-//! A large table is bound by memory latency. Hashing the whole batch first lets each slot be prefetched
-//! well before it is probed, so that many misses are under way at once.
+//! A large table is bound by memory latency. So a slot holds the key itself, or a digest that settles equality for
+//! short strings, and each slot is asked for well before it is probed, so that many misses are under way at once.
 
 use std::num::NonZeroU32;
 
-use super::combine::Combiner;
-use super::dense::{Dense, place_of};
 use super::hash::hash_of;
-use crate::data::{Data, Key};
+use super::keys::Keys;
+use crate::data::Key;
 use crate::prefetch::{AHEAD, prefetch};
-use crate::storage::heap_bytes;
+use crate::storage::filled;
 
-struct Slot<K, C> {
-    /// The low bits of the key's hash. Being non-zero, it makes `Option<Slot>` no larger than `Slot`.
-    tag: NonZeroU32,
-    key: K,
-    combined: C,
+pub(crate) struct Table<K> {
+    pub keys: Keys<K>,
+    pub hashes: Vec<u64>,
+    /// Only one of these two is used, by the type of the keys.
+    by_key: Slots<K>,
+    by_digest: Slots<Digest>,
+    key_bytes: usize,
+    batch_hashes: Vec<u64>,
+    batch_digests: Vec<Digest>,
+    scratch: Vec<u8>,
 }
 
-pub(super) struct Table<K, C> {
-    /// A power of two of them, at most half full.
-    slots: Vec<Option<Slot<K, C>>>,
-    len: usize,
-    /// Has the keys below some bound, once they have turned out to be small integers.
-    dense: Dense<C>,
-    dense_len: usize,
-    /// What the keys and combined values own on the heap.
-    heap: usize,
-    tags: Vec<NonZeroU32>,
-    updates: usize,
-}
+impl<K: Key> Table<K> {
+    const FITS_IN_SLOT: bool = size_of::<K>() <= 24;
 
-/// Where a combiner cannot say how much it grows, one update in this many is measured.
-const MEASURE_EVERY: usize = 17;
-
-impl<K: Key, C: Data> Table<K, C> {
     pub fn new() -> Self {
         Self {
-            slots: Vec::new(),
-            len: 0,
-            dense: Dense::new(),
-            dense_len: 0,
-            heap: 0,
-            tags: Vec::new(),
-            updates: 0,
+            keys: Keys::new(),
+            hashes: Vec::new(),
+            by_key: Slots(Vec::new()),
+            by_digest: Slots(Vec::new()),
+            key_bytes: 0,
+            batch_hashes: Vec::new(),
+            batch_digests: Vec::new(),
+            scratch: Vec::new(),
         }
     }
 
     pub fn len(&self) -> usize {
-        self.len + self.dense_len
+        self.hashes.len()
     }
 
-    pub fn heap_bytes(&self) -> usize {
-        self.heap
+    #[inline(always)]
+    fn has_keys_in_slots(&self) -> bool {
+        Self::FITS_IN_SLOT && self.keys.is_typed()
     }
 
-    pub fn slot_bytes(&self) -> usize {
-        self.slots.len() * size_of::<Option<Slot<K, C>>>() + Dense::<C>::bytes_for(self.dense.places())
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.by_key.0[..])
+            + size_of_val(&self.by_digest.0[..])
+            + size_of_val(&self.hashes[..])
+            + self.key_bytes
     }
 
     /// The size of the slots that `more` new keys would need, if the present ones would not do.
-    pub fn growth_for(&self, more: usize) -> Option<usize> {
-        let needed = self.slots_for(more);
-        (needed > self.slots.len()).then(|| needed * size_of::<Option<Slot<K, C>>>())
+    pub fn growth_for(&self, more: usize) -> usize {
+        let keys = self.len() + more;
+        if self.has_keys_in_slots() { self.by_key.growth_for(keys) } else { self.by_digest.growth_for(keys) }
     }
 
-    fn slots_for(&self, more: usize) -> usize {
-        (2 * (self.len + more)).next_power_of_two()
-    }
-
-    /// Combines a batch into the table, and leaves the batch empty.
+    /// Puts the number of each record's key in `numbers`. A new key gets the next.
     #[inline]
-    pub fn absorb<V>(&mut self, batch: &mut Vec<(K, V)>, combiner: &impl Combiner<V, Combined = C>) {
-        if !std::mem::needs_drop::<C>() && place_of(&batch[0].0).is_some() {
-            loop {
-                self.dense_len += self.dense.absorb(batch, combiner);
-                if !self.growth_for(batch.len()).is_some_and(|room| self.move_to_dense(room)) {
-                    break;
-                }
-            }
+    pub fn number<V>(&mut self, batch: &[(K, V)], numbers: &mut Vec<u32>) {
+        numbers.resize(batch.len(), 0);
+        self.batch_hashes.clear();
+        if const { Self::FITS_IN_SLOT } && self.has_keys_in_slots() {
+            self.number_by_key(batch, numbers);
+        } else if const { std::mem::needs_drop::<K>() || !Self::FITS_IN_SLOT } {
+            self.number_by_digest(batch, numbers);
         }
-        if self.growth_for(batch.len()).is_some() {
-            self.grow(self.slots_for(batch.len()));
-        }
-        self.tags.clear();
-        self.tags.extend(batch.iter().map(|(key, _)| NonZeroU32::MIN | ((hash_of(key) as u32) << 1)));
-        let (slots, tags) = (&mut self.slots[..], &self.tags[..]);
-        let mask = slots.len() - 1;
-        let (mut len, mut heap, mut updates) = (self.len, self.heap, self.updates);
-        tags.iter().take(AHEAD).for_each(|&tag| prefetch(slots.as_ptr().wrapping_add(home(tag, mask))));
-
-        for (nth, ((key, value), &tag)) in batch.drain(..).zip(tags).enumerate() {
-            if let Some(&ahead) = tags.get(nth + AHEAD) {
-                prefetch(slots.as_ptr().wrapping_add(home(ahead, mask)));
-            }
-            // By now that slot has come, and says where its own heap memory is.
-            if std::mem::needs_drop::<C>()
-                && let Some(Some(slot)) = tags.get(nth + AHEAD / 2).map(|&ahead| &slots[home(ahead, mask)])
-            {
-                combiner.prefetch(&slot.combined);
-            }
-            let mut at = home(tag, mask);
-            while slots[at].as_ref().is_some_and(|slot| slot.tag != tag || slot.key != key) {
-                at = (at + 1) & mask;
-            }
-            let slot = match slots[at].take() {
-                Some(Slot { tag, key, combined }) => {
-                    let known_growth = combiner.growth(&combined, &value);
-                    heap += known_growth.unwrap_or(0);
-                    updates += 1;
-                    let measure =
-                        std::mem::needs_drop::<C>() && known_growth.is_none() && updates % MEASURE_EVERY == 0;
-                    let before = if measure { heap_bytes(&combined) } else { 0 };
-                    let combined = combiner.add(combined, value);
-                    if measure {
-                        // Half as much again, for the spare capacity of a growing collection.
-                        let weight = MEASURE_EVERY * 3 / 2;
-                        heap = (heap + weight * heap_bytes(&combined)).saturating_sub(weight * before);
-                    }
-                    Slot { tag, key, combined }
-                }
-                None => {
-                    let combined = combiner.create(value);
-                    len += 1;
-                    heap += heap_bytes(&key) + heap_bytes(&combined);
-                    Slot { tag, key, combined }
-                }
-            };
-            // The slot was emptied just above, so there is nothing to drop.
-            std::mem::forget(slots[at].replace(slot));
-        }
-        (self.len, self.heap, self.updates) = (len, heap, updates);
     }
 
-    /// Moves every key to the array, if that takes no more `room` than growing the slots would.
-    #[cold]
-    fn move_to_dense(&mut self, room: usize) -> bool {
-        let Some(highest) = self.slots.iter().flatten().max_by_key(|slot| place_of(&slot.key)) else {
-            return false;
-        };
-        let places =
-            place_of(&highest.key).and_then(|place| place.checked_add(1)?.checked_next_power_of_two());
-        let Some(places) = places.filter(|&places| Dense::<C>::bytes_for(places).max(places) <= room) else {
-            return false;
-        };
-        self.dense.widen(places, highest.combined.clone());
-        for slot in std::mem::take(&mut self.slots).into_iter().flatten() {
-            self.dense.insert(place_of(&slot.key).expect("the keys are integers"), slot.combined);
-        }
-        self.dense_len += std::mem::take(&mut self.len);
-        true
+    #[inline(always)]
+    fn number_by_key<V>(&mut self, batch: &[(K, V)], numbers: &mut [u32]) {
+        let Self { keys, hashes, by_key: slots, key_bytes, batch_hashes, .. } = self;
+        slots.reserve(hashes.len() + batch.len(), hash_of);
+        batch_hashes.extend(batch.iter().map(|(key, _)| hash_of(key)));
+        slots.probe_all(
+            batch_hashes,
+            numbers,
+            batch.iter().map(|(key, _)| key),
+            |_, _| true,
+            |nth| {
+                hashes.push(batch_hashes[nth]);
+                // The slot has a copy too.
+                *key_bytes += 2 * keys.push(&batch[nth].0, &[]) - size_of::<K>().max(1);
+                hashes.len()
+            },
+        );
     }
 
-    #[cold]
-    fn grow(&mut self, size: usize) {
-        let mut larger: Vec<Option<Slot<K, C>>> = std::iter::repeat_with(|| None).take(size).collect();
-        self.take_slots(|slot| {
-            let mut at = home(slot.tag, size - 1);
-            while larger[at].is_some() {
-                at = (at + 1) & (size - 1);
+    #[inline(always)]
+    fn number_by_digest<V>(&mut self, batch: &[(K, V)], numbers: &mut [u32]) {
+        let Self { keys, hashes, by_digest: slots, key_bytes, batch_hashes, batch_digests, scratch, .. } =
+            self;
+        slots.reserve(hashes.len() + batch.len(), Digest::hash);
+        batch_digests.clear();
+        batch_digests.extend(batch.iter().map(|(key, _)| {
+            keys.bytes_of(key, scratch)
+                .and_then(Digest::of_short)
+                .unwrap_or_else(|| Digest::of_hash(hash_of(key)))
+        }));
+        batch_hashes.extend(batch_digests.iter().map(Digest::hash));
+        let state = std::cell::RefCell::new((keys, scratch));
+        let is_same = |nth: usize, number: usize| {
+            batch_digests[nth].key_hash().is_none() || {
+                let (keys, scratch) = &mut *state.borrow_mut();
+                keys.equals(number, &batch[nth].0, scratch)
             }
-            larger[at] = Some(slot);
+        };
+        slots.probe_all(batch_hashes, numbers, batch_digests.iter(), is_same, |nth| {
+            let ((keys, scratch), key) = (&mut *state.borrow_mut(), &batch[nth].0);
+            keys.bytes_of(key, scratch);
+            *key_bytes += keys.push(key, scratch);
+            hashes.push(batch_digests[nth].key_hash().unwrap_or_else(|| hash_of(key)));
+            hashes.len()
         });
-        self.slots = larger;
     }
 
-    /// Empties the table and keeps its slots. Keys with one hash come out in the order they went in.
-    pub fn drain(&mut self, mut receive: impl FnMut(K, C)) {
-        self.take_slots(|slot| receive(slot.key, slot.combined));
-        self.dense.drain(&mut receive);
-        (self.len, self.dense_len, self.heap) = (0, 0, 0);
+    /// Adds a key that is known to be new, and will not be looked up.
+    #[inline]
+    pub fn push(&mut self, key: &K) {
+        self.key_bytes += self.keys.push(key, &[]);
+        self.hashes.push(hash_of(key));
     }
 
-    /// Starts at an empty slot, so that no probe sequence is entered in its middle.
-    fn take_slots(&mut self, mut receive: impl FnMut(Slot<K, C>)) {
-        let empty = self.slots.iter().position(Option::is_none).unwrap_or(0);
-        let (wrapped, rest) = self.slots.split_at_mut(empty);
-        for half in [rest, wrapped] {
-            half.iter_mut().filter_map(Option::take).for_each(&mut receive);
-        }
+    /// Forgets the keys, and keeps the room.
+    pub fn clear(&mut self) {
+        self.by_key.0.fill(None);
+        self.by_digest.0.fill(None);
+        self.keys.clear();
+        self.hashes.clear();
+        self.key_bytes = 0;
+    }
+
+    /// Gives up what only numbering needs.
+    pub fn close(&mut self) {
+        (self.by_key.0, self.by_digest.0) = (Vec::new(), Vec::new());
     }
 }
 
-#[inline(always)]
-fn home(tag: NonZeroU32, mask: usize) -> usize {
-    (tag.get() >> 1) as usize & mask
+/// All of up to 16 bytes and their length, or else a key's hash.
+#[derive(Clone, Copy, PartialEq)]
+struct Digest([u32; 5]);
+
+impl Digest {
+    const OF_HASH: u32 = u32::MAX;
+
+    /// Four loads that may overlap cover any length from 4 to 16, with no branch to mispredict.
+    #[inline(always)]
+    fn of_short(bytes: &[u8]) -> Option<Self> {
+        let length = bytes.len();
+        let four = |at: usize| u32::from_le_bytes(*bytes[at..].first_chunk().expect("four bytes are left"));
+        let (step, byte) = (length / 8 * 4, |at: usize| bytes.get(at).map_or(0, |&byte| byte.into()));
+        match length {
+            4..=16 => {
+                Some(Self([four(0), four(step), four(length - 4 - step), four(length - 4), length as u32]))
+            }
+            0..4 => Some(Self([byte(0), byte(length / 2), byte(length.wrapping_sub(1)), 0, length as u32])),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    fn of_hash(hash: u64) -> Self {
+        Self([hash as u32, (hash >> 32) as u32, 0, 0, Self::OF_HASH])
+    }
+
+    #[inline(always)]
+    fn key_hash(&self) -> Option<u64> {
+        (self.0[4] == Self::OF_HASH).then_some(u64::from(self.0[0]) | u64::from(self.0[1]) << 32)
+    }
+
+    #[inline(always)]
+    fn hash(&self) -> u64 {
+        let pair = |at: usize| u64::from(self.0[at]) | u64::from(self.0[at + 1]) << 32;
+        hash_of(&(pair(0), pair(2).wrapping_add(self.0[4].into())))
+    }
+}
+
+/// Open addressing. There are a power of two of them, at most half full. Each has a key's number plus one.
+struct Slots<T>(Vec<Option<(NonZeroU32, T)>>);
+
+impl<T: Clone + PartialEq> Slots<T> {
+    /// A small table skips every other size, since moving its keys costs more than the room.
+    fn size_for(keys: usize) -> usize {
+        let size = (2 * keys).next_power_of_two();
+        if (1 << 14..1 << 18).contains(&size) { size << (size.ilog2() % 2) } else { size }
+    }
+
+    fn growth_for(&self, keys: usize) -> usize {
+        let needed = Self::size_for(keys);
+        if needed > self.0.len() { needed * size_of::<Option<(NonZeroU32, T)>>() } else { 0 }
+    }
+
+    #[inline]
+    fn reserve(&mut self, keys: usize, hash: impl Fn(&T) -> u64) {
+        if self.growth_for(keys) > 0 {
+            self.grow(Self::size_for(keys), hash);
+        }
+    }
+
+    #[cold]
+    fn grow(&mut self, size: usize, hash: impl Fn(&T) -> u64) {
+        for slot in std::mem::replace(&mut self.0, filled(None, size)).into_iter().flatten() {
+            let mut at = hash(&slot.1) as usize & (size - 1);
+            while self.0[at].is_some() {
+                at = (at + 1) & (size - 1);
+            }
+            self.0[at] = Some(slot);
+        }
+    }
+
+    /// Finds the number of each of `wanted`. `is_same(nth, number)` confirms a match, and `add(nth)` adds a new
+    /// key and says how many there are now.
+    #[inline(always)]
+    fn probe_all<'a>(
+        &mut self,
+        hashes: &[u64],
+        numbers: &mut [u32],
+        wanted: impl Iterator<Item = &'a T>,
+        is_same: impl Fn(usize, usize) -> bool,
+        mut add: impl FnMut(usize) -> usize,
+    ) where
+        T: 'a,
+    {
+        let (slots, mask) = (self.0.as_mut_ptr(), self.0.len() - 1);
+        let ask_for = |&hash: &u64| {
+            // A slot may lie across two cache lines.
+            let slot = slots.wrapping_add(hash as usize & mask);
+            prefetch(slot);
+            prefetch(slot.wrapping_add(1).cast::<u8>().wrapping_sub(1));
+        };
+        hashes.iter().take(AHEAD).for_each(ask_for);
+        let slots = &mut self.0[..=mask];
+        for (nth, ((wanted, &hash), found)) in wanted.zip(hashes).zip(numbers).enumerate() {
+            hashes.get(nth + AHEAD).into_iter().for_each(ask_for);
+            let mut at = hash as usize & mask;
+            *found = loop {
+                match &slots[at] {
+                    Some((number, key)) if key == wanted && is_same(nth, number.get() as usize - 1) => {
+                        break number.get() - 1;
+                    }
+                    Some(_) => at = (at + 1) & mask,
+                    None => {
+                        let number = NonZeroU32::new(add(nth) as u32).expect("a key has just been added");
+                        slots[at] = Some((number, wanted.clone()));
+                        break number.get() - 1;
+                    }
+                }
+            };
+        }
+    }
 }

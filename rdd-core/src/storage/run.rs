@@ -9,7 +9,7 @@ use crate::batch::{Batches, Stream};
 use crate::data::Data;
 use crate::error::Result;
 
-const ONE_TYPE: &str = "a run is read as the type that was written";
+pub(super) const ONE_TYPE: &str = "a run is read as the type that was written";
 
 /// Consecutive records of a block. Cloning and slicing copy no records.
 #[derive(Clone)]

@@ -35,6 +35,7 @@ pub(crate) struct Store {
 
 impl Store {
     pub fn new(budget: u64, threads: usize, scratch_parent: PathBuf) -> Arc<Self> {
+        super::pages::suit_allocator_to_budget(budget, threads);
         Arc::new(Self {
             budget: Budget::new(usize::try_from(budget).unwrap_or(usize::MAX)),
             scratch: Scratch::new(scratch_parent),

@@ -7,17 +7,20 @@ use crate::prefetch::{AHEAD, prefetch};
 
 /// The records, each of which has had its strings asked for some time before it comes.
 #[inline(always)]
-pub(super) fn warmed<T: Serialize>(records: &[T]) -> impl Iterator<Item = &T> {
-    let warm = |record: &T| {
-        if std::mem::needs_drop::<T>() {
-            probe::walk(record, &mut Warmer);
-        }
-    };
+pub(crate) fn warmed<T: Serialize>(records: &[T]) -> impl Iterator<Item = &T> {
     records.iter().take(AHEAD).for_each(warm);
     records.iter().enumerate().map(move |(nth, record)| {
         records.get(nth + AHEAD).into_iter().for_each(warm);
         record
     })
+}
+
+/// Asks for a record's strings.
+#[inline(always)]
+pub(crate) fn warm<T: Serialize>(record: &T) {
+    if std::mem::needs_drop::<T>() {
+        probe::walk(record, &mut Warmer);
+    }
 }
 
 struct Warmer;

@@ -65,6 +65,6 @@ fn index<Id: Label>(
     let index = inverted_index(documents, flags.words.tokenizer(), stopwords.clone(), flags.keep_duplicates);
     let (rows, terms) = lab.counted("terms", &index.map(|(term, ids)| Postings(term, ids)));
     lab.emit(&rows)?;
-    lab.note(&format!("{} terms, without {} stopwords", terms.value(), stopwords.len()));
+    lab.note(&format!("{} terms, without {} stopwords", terms.value(), stopwords.count()));
     Ok(())
 }

@@ -1,6 +1,5 @@
 //! What the programs share: flags, messages, output and exit codes.
 
-mod allocator;
 mod flags;
 mod postings;
 pub mod ranking;
@@ -87,7 +86,6 @@ impl Lab {
             flags.inputs.push("-".into());
         }
         let sc = flags.context()?;
-        allocator::suit_budget(sc.memory());
         if let Some(encoding) = &flags.encoding {
             drop(sc.files(Vec::<PathBuf>::new())?.encoding(encoding)?);
         }

@@ -158,17 +158,18 @@ impl RankFlags {
             return join::pagerank(graph, model, progress);
         }
         let Numbered { edges, mut nodes, names } = number(graph, &model)?;
+        let length = nodes.last().map_or(0, |&(number, _)| number.saturating_add(1));
         match self.method {
             Method::Adjacency => {
                 let lists = adjacency::neighbour_lists(&edges);
                 in_driver::iterate(&mut nodes, &model, |shares| adjacency::inflow(&lists, shares), progress)?;
             }
             Method::Blocks => {
-                let matrix =
-                    blocks::Matrix::new(&edges, nodes.last().map_or(0, |&(number, _)| number as usize + 1))?;
+                let matrix = blocks::Matrix::new(&edges, length as usize)?;
                 in_driver::iterate(&mut nodes, &model, |shares| matrix.inflow(shares), progress)?;
             }
             _ => {
+                let edges = broadcast::by_target(&edges, length)?;
                 in_driver::iterate(&mut nodes, &model, |shares| broadcast::inflow(&edges, shares), progress)?
             }
         }

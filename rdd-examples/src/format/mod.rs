@@ -7,13 +7,15 @@ pub mod stopwords;
 mod tokenizer;
 pub mod wiki;
 mod word;
+mod word_set;
 
 use std::path::Path;
 
 pub use name::{Cell, Label, Name, NameKind};
 use rdd_ops::prelude::*;
 pub use tokenizer::Tokenizer;
-pub use word::{Word, WordSet};
+pub use word::Word;
+pub use word_set::WordSet;
 
 /// How many lines of a file are looked at to recognise its format.
 const HEAD_LINES: usize = 2000;

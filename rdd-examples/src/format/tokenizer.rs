@@ -4,7 +4,19 @@ use regex::Regex;
 use unicode_normalization::char::is_combining_mark;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-use super::word::{Word, WordSet};
+use super::{Word, WordSet};
+
+const WINDOW: usize = 64;
+
+/// Entry `n` keeps the top `n + 1` bytes.
+const TOP_BYTES: [u128; Word::SHORT_BYTES] = {
+    let (mut masks, mut nth) = ([0; Word::SHORT_BYTES], 0);
+    while nth < masks.len() {
+        masks[nth] = u128::MAX << (120 - 8 * nth);
+        nth += 1;
+    }
+    masks
+};
 
 /// Finds words: the longest runs of letters, digits and combining marks, or the matches of a pattern.
 /// Either way they come out in lower case and in NFC.
@@ -19,13 +31,31 @@ impl Tokenizer {
         if let Some(pattern) = &self.pattern {
             return matches_of(pattern, text).into_iter().for_each(emit);
         }
-        let mut at = 0;
-        while at < text.len() {
-            let (word, length) =
-                short_ascii_word(text.as_bytes(), at).unwrap_or_else(|| any_word(&text[at..]));
-            at += length;
-            if let Some(word) = word {
-                emit(word);
+        let mut rest = text;
+        while !rest.is_empty() {
+            let mut window = [0; WINDOW + Word::SHORT_BYTES];
+            let length = rest.len().min(WINDOW);
+            window[..length].copy_from_slice(&rest.as_bytes()[..length]);
+            let (mut starts, mut ends, done) = short_ascii_words(&window, length == rest.len());
+            while starts != 0 {
+                let (start, end) = (starts.trailing_zeros() as usize, ends.trailing_zeros() as usize);
+                (starts, ends) = (starts & (starts - 1), ends & (ends - 1));
+                // Digits have the lower-case bit already.
+                let bytes =
+                    u128::from_be_bytes(*window[start..].first_chunk().expect("the window is padded"));
+                emit(
+                    Word::packed(
+                        (bytes | u128::from_ne_bytes([0x20; 16]))
+                            & TOP_BYTES[(end - start) % Word::SHORT_BYTES],
+                    )
+                    .expect("a word has a letter"),
+                );
+            }
+            rest = &rest[done.min(length)..];
+            if done == 0 {
+                let (word, length) = any_word(rest);
+                word.into_iter().for_each(&mut emit);
+                rest = &rest[length..];
             }
         }
     }
@@ -38,31 +68,31 @@ impl Tokenizer {
     }
 }
 
-/// The word at `at`, if any, and how far to go on: past it and the character that ends it.
+/// The first and the last byte of each word that a window starts with, as bits, and how many bytes that settles.
 ///
-/// It looks at 16 bytes at once, with no branch on the word's length, which would be mispredicted for
-/// every word. `None` means that the word is long or not ASCII, and needs [`any_word`].
+/// Looking at all bytes at once needs no branch on a word's length, which would be mispredicted for every word.
+/// It stops before a word that is long, is not ASCII, or may go on past the window: those need [`any_word`].
 #[inline(always)]
-fn short_ascii_word(text: &[u8], at: usize) -> Option<(Option<Word>, usize)> {
-    const fn each(byte: u8) -> u128 {
-        u128::from_ne_bytes([byte; 16])
-    }
-    let window = match (text[at..].first_chunk(), text.last_chunk()) {
-        (Some(&next), _) => u128::from_le_bytes(next),
-        (None, Some(&last)) => u128::from_le_bytes(last) >> (8 * (at + 16 - text.len())),
-        (None, None) => text[at..].iter().rev().fold(0, |window, &byte| window << 8 | u128::from(byte)),
+fn short_ascii_words(window: &[u8; WINDOW + Word::SHORT_BYTES], is_last: bool) -> (u64, u64, usize) {
+    let letters =
+        bits_where(window, |byte| (byte | 0x20).wrapping_sub(b'a') < 26 || byte.wrapping_sub(b'0') < 10);
+    let too_long = [1, 2, 4, 8, 1].iter().fold(letters, |runs, shift| runs & runs >> shift);
+    let obstacles =
+        bits_where(window, |byte| !byte.is_ascii()) | too_long | u64::from(!is_last) << (WINDOW - 1);
+    let clear = obstacles.wrapping_sub(1) & !obstacles;
+    let done = if obstacles == 0 { WINDOW } else { WINDOW - (!letters & clear).leading_zeros() as usize };
+    let letters = letters & u64::MAX.checked_shr((WINDOW - done) as u32).unwrap_or(0);
+    (letters & !(letters << 1), letters & !(letters >> 1), done)
+}
+
+/// The compiler turns the tests into vector instructions, and a multiplication packs eight results into a byte.
+#[inline(always)]
+fn bits_where(window: &[u8; WINDOW + Word::SHORT_BYTES], test: impl Fn(u8) -> bool) -> u64 {
+    let passed: [u8; WINDOW] = std::array::from_fn(|at| test(window[at]).into());
+    let pack = |nth: usize| {
+        (u64::from_le_bytes(passed.as_chunks().0[nth]).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
     };
-    // Adding sets a byte's top bit just if the byte is high enough. Seven-bit bytes carry nothing over.
-    let within = |bytes: u128, low: u8, high: u8| (bytes + each(0x80 - low)) & !(bytes + each(0x7F - high));
-    let ascii = window & each(0x7F);
-    let ends = (!(within(ascii | each(0x20), b'a', b'z') | within(ascii, b'0', b'9')) | window) & each(0x80);
-    let first_end = ends & ends.wrapping_neg();
-    if first_end & !window == 0 {
-        return None;
-    }
-    // Digits have the lower-case bit already.
-    let word = (window | each(0x20)) & ((first_end >> 7) - 1);
-    Some((Word::packed(word.swap_bytes()), ends.trailing_zeros() as usize / 8 + 1))
+    u64::from_le_bytes(std::array::from_fn(pack))
 }
 
 #[inline(never)]
@@ -99,9 +129,9 @@ mod tests {
     fn the_quick_path_agrees_with_splitting_by_character() {
         let alphabet: Vec<char> = "aaaazzAZ09 /:@[`{\0\u{10}\u{7F}é\u{301}Жß—漢".chars().collect();
         let mut rng = fastrand::Rng::with_seed(1);
-        for _ in 0..20_000 {
+        for _ in 0..5000 {
             let letters = &alphabet[..rng.usize(1..=alphabet.len())];
-            let text: String = (0..rng.usize(..40)).map(|_| letters[rng.usize(..letters.len())]).collect();
+            let text: String = (0..rng.usize(..200)).map(|_| letters[rng.usize(..letters.len())]).collect();
             let pieces = text
                 .split(|c: char| !(c.is_alphanumeric() || c == '\u{301}'))
                 .filter(|piece| !piece.is_empty());

@@ -19,8 +19,6 @@ pub enum Word {
     Long(Box<Box<str>>),
 }
 
-pub type WordSet = foldhash::HashSet<Word>;
-
 impl Word {
     pub const SHORT_BYTES: usize = 16;
 

@@ -8,6 +8,7 @@ mod encoding;
 mod files;
 mod hadoop_blocks;
 mod listing;
+pub(crate) mod masks;
 mod options;
 mod patterns;
 mod records;

@@ -8,6 +8,7 @@ use rdd_core::internal::{self, Stream, Task};
 use rdd_core::{Data, Error, Result};
 
 use super::borders::Ending;
+use super::masks::{Masks, WithMasks, with_best_masks};
 use super::options::Options;
 use super::splits::Split;
 use super::text::TextReader;
@@ -102,21 +103,38 @@ fn find_records(block: &[u8], delimiter: Option<&str>, spans: &mut Vec<Range<usi
                     .map(|end| std::mem::replace(&mut start, end + delimiter.len())..end),
             );
         }
-        None if memchr::memchr(b'\r', block).is_none() => {
-            spans.extend(
-                memchr::memchr_iter(b'\n', block).map(|end| std::mem::replace(&mut start, end + 1)..end),
-            );
-        }
-        None => {
-            for end in memchr::memchr2_iter(b'\n', b'\r', block) {
-                if end >= start {
-                    spans.push(start..end);
-                    start = end + if block[end..].starts_with(b"\r\n") { 2 } else { 1 };
-                }
-            }
-        }
+        None => start = with_best_masks(FindLines(block, spans)),
     }
     if start < block.len() {
         spans.push(start..block.len());
+    }
+}
+
+/// Finds the lines that have ends, and gives the position after the last. A search for each would cost more than
+/// a short line's parsing.
+struct FindLines<'a>(&'a [u8], &'a mut Vec<Range<usize>>);
+
+impl WithMasks for FindLines<'_> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run(self, masks: impl Fn(&[u8; 64], u8) -> Masks) -> usize {
+        let (Self(block, spans), mut start) = (self, 0);
+        let (whole, rest) = block.as_chunks::<64>();
+        let last = std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0));
+        for nth in 0..=whole.len() {
+            let mut ends = masks(whole.get(nth).unwrap_or(&last), 0).line_ends;
+            while ends != 0 {
+                let end = 64 * nth + ends.trailing_zeros() as usize;
+                ends &= ends - 1;
+                // The LF of a CRLF has been passed already.
+                if end >= start {
+                    spans.push(start..end);
+                    start =
+                        end + if block[end] == b'\r' && block.get(end + 1) == Some(&b'\n') { 2 } else { 1 };
+                }
+            }
+        }
+        start
     }
 }

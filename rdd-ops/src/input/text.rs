@@ -17,7 +17,7 @@ use super::relay::Framing;
 use super::splits::Split;
 
 /// Small enough to stay in the processor's cache between being read, checked and parsed.
-const BLOCK_BYTES: usize = 128 << 10;
+const BLOCK_BYTES: usize = 64 << 10;
 
 pub(crate) struct TextReader {
     /// The current block. It ends where a record does.

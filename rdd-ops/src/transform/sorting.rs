@@ -1,6 +1,7 @@
 use std::cmp::Ordering;
 
-use rdd_core::{Data, Partitioner, Rdd, internal, operator};
+use rdd_core::internal::{self, Direction};
+use rdd_core::{Data, Partitioner, Rdd, operator};
 
 use super::{MapOps, PairOps};
 use crate::ordering::natural;
@@ -37,7 +38,7 @@ pub trait SortByKeyOps<K: Data + PartialOrd, V: Data>: IsRdd<(K, V)> {
     #[track_caller]
     fn sort_by_key_with(&self, partitions: usize) -> Rdd<(K, V)> {
         let _scope = operator("sort_by_key_with");
-        internal::sort(self.rdd(), partitions, true, natural)
+        internal::sort(self.rdd(), partitions, Direction::Ascending, natural)
     }
 
     /// Sorts by key, largest first.
@@ -67,7 +68,7 @@ pub trait SortByKeyOps<K: Data + PartialOrd, V: Data>: IsRdd<(K, V)> {
     #[track_caller]
     fn sort_by_key_desc_with(&self, partitions: usize) -> Rdd<(K, V)> {
         let _scope = operator("sort_by_key_desc_with");
-        internal::sort(self.rdd(), partitions, false, |a, b| natural(b, a))
+        internal::sort(self.rdd(), partitions, Direction::Descending, |a, b| natural(b, a))
     }
 
     /// Moves pairs to their keys' partitions and sorts each by key, in one shuffle.
@@ -193,8 +194,13 @@ pub trait SortOps<T: Data>: IsRdd<T> {
     #[track_caller]
     fn sort_by_cmp(&self, compare: impl Fn(&T, &T) -> Ordering + Send + Sync + 'static) -> Rdd<T> {
         let _scope = operator("sort_by_cmp");
-        internal::sort(&self.rdd().map(|record| (record, ())), self.rdd().num_partitions(), false, compare)
-            .keys()
+        internal::sort(
+            &self.rdd().map(|record| (record, ())),
+            self.rdd().num_partitions(),
+            Direction::Unknown,
+            compare,
+        )
+        .keys()
     }
 
     /// Sorts the records themselves, smallest first.

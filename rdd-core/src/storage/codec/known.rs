@@ -42,6 +42,17 @@ pub fn known_encoding(type_name: &str) -> Option<Encoding> {
     Some(encoding)
 }
 
+/// Whether a type is made only of primitives, tuples, arrays and the standard types called `allowed`.
+pub fn is_made_of(type_name: &str, allowed: &[&str]) -> bool {
+    paths_in(type_name).all(|path| match path.split_once("::") {
+        None => true,
+        Some(("core" | "alloc" | "std" | "compact_str", rest)) => {
+            allowed.contains(&rest.rsplit("::").next().unwrap_or(rest))
+        }
+        Some(_) => false,
+    })
+}
+
 pub(super) fn is_part_of_path(c: char) -> bool {
     c.is_alphanumeric() || "_:{}".contains(c)
 }

@@ -20,7 +20,7 @@ use serde::de::DeserializeOwned;
 
 pub use bytes::Bytes;
 pub use diagnosis::short_type_name;
-pub use known::known_encoding;
+pub use known::{is_made_of, known_encoding};
 
 use crate::error::{Error, Result};
 

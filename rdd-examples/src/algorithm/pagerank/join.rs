@@ -32,6 +32,8 @@ pub fn pagerank<N: Key>(graph: &Graph<N>, model: Model, progress: Progress<'_>) 
         });
         totals = sum_up(&next)?;
         std::mem::replace(&mut ranks, next).unpersist();
+        // The links are cached by now.
+        graph.edges.unpersist();
         progress(iteration, &totals);
         if totals.change < model.tolerance {
             break;

@@ -88,19 +88,61 @@ pub(super) fn is_number(field: &str) -> bool {
 /// The commonest line of all, read without cutting it up: two small integers and one separator.
 #[inline]
 pub(super) fn small_pair(line: &str, separator: u8) -> Option<(u32, u32)> {
-    let (from, [found, rest @ ..]) = small_integer(line.as_bytes())? else { return None };
-    let (to, []) = small_integer(rest)? else { return None };
-    (*found == separator).then_some((from, to))
+    let line = line.as_bytes();
+    let mut padded = [0; 8];
+    let (first, last) = match line.first_chunk().zip(line.last_chunk()) {
+        Some((first, last)) => (u64::from_le_bytes(*first), u64::from_le_bytes(*last)),
+        None => {
+            padded[..line.len()].copy_from_slice(line);
+            (u64::from_le_bytes(padded), u64::from_le_bytes(padded).checked_shl(64 - 8 * line.len() as u32)?)
+        }
+    };
+    let length = non_digits(first).trailing_zeros() as usize / 8;
+    let (&found, second) = line.get(length..)?.split_first()?;
+    let from = small_integer(first.checked_shl(64 - 8 * length as u32)?, &line[..length])?;
+    (found == separator).then_some((from, small_integer(last, second)?))
 }
 
-/// Up to nine digits without a leading zero, and what follows them.
+const ZEROS: u64 = u64::from_ne_bytes([b'0'; 8]);
+
+/// The top bit of the first byte that is no digit is set, and none before it.
 #[inline(always)]
-fn small_integer(bytes: &[u8]) -> Option<(u32, &[u8])> {
-    let (mut value, mut length) = (0u32, 0);
-    while let Some(digit) = bytes.get(length).map(|byte| byte.wrapping_sub(b'0')).filter(|&digit| digit < 10)
-    {
-        value = value.wrapping_mul(10).wrapping_add(digit.into());
-        length += 1;
+fn non_digits(bytes: u64) -> u64 {
+    ((bytes ^ ZEROS) | (bytes ^ ZEROS).wrapping_add(0x7676_7676_7676_7676)) & 0x8080_8080_8080_8080
+}
+
+/// Up to eight digits without a leading zero. `word` ends with them, and is read whole: a loop over them would be
+/// mispredicted for every number.
+#[inline(always)]
+fn small_integer(word: u64, digits: &[u8]) -> Option<u32> {
+    if !(1..=8).contains(&digits.len()) || (digits[0] == b'0' && digits.len() > 1) {
+        return None;
     }
-    (length == 1 || ((2..=9).contains(&length) && bytes[0] != b'0')).then(|| (value, &bytes[length..]))
+    let mut value = (word ^ ZEROS) & u64::MAX << (64 - 8 * digits.len());
+    let are_digits = non_digits(value ^ ZEROS) == 0;
+    for (scale, bits, mask) in
+        [(10, 8, 0x00FF_00FF_00FF_00FF), (100, 16, 0x0000_FFFF_0000_FFFF), (10_000, 32, u64::MAX)]
+    {
+        value = value.wrapping_mul(scale << bits | 1) >> bits & mask;
+    }
+    are_digits.then_some(value as u32)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_small_pair_is_what_splitting_and_parsing_give() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let plain =
+            |text: &str| text.parse::<u32>().ok().filter(|n| n.to_string() == text && text.len() <= 8);
+        for _ in 0..50_000 {
+            let line: String = (0..rng.usize(..20))
+                .map(|_| "01234567899  :é".chars().nth(rng.usize(..15)).unwrap())
+                .collect();
+            let expected = line.split_once(' ').and_then(|(from, to)| plain(from).zip(plain(to)));
+            assert_eq!(small_pair(&line, b' '), expected, "{line:?}");
+        }
+    }
 }

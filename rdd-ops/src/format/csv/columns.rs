@@ -143,7 +143,16 @@ impl Columns {
         trims: bool,
     ) -> RowDeserializer<'a> {
         let (csv, null_words) = (&self.csv, &self.null_words[..]);
-        RowDeserializer { row, csv, columns, names, null_words, trims, seen: Seen::default() }
+        RowDeserializer {
+            row,
+            csv,
+            columns,
+            names,
+            null_words,
+            trims,
+            unquoted: "".into(),
+            seen: Seen::default(),
+        }
     }
 
     /// Shows the type every column. `has_failed` says that the projection would not do.

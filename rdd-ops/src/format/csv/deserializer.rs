@@ -2,13 +2,14 @@
 
 use std::borrow::Cow;
 use std::fmt::{self, Display};
+use std::num::ParseIntError;
 use std::str::FromStr;
 
 use serde::de::{self, DeserializeSeed, Deserializer, IntoDeserializer, MapAccess, SeqAccess, Visitor};
 
 use super::Csv;
 use super::index::Row;
-use super::numbers::{short_decimal, without_decimal_comma};
+use super::numbers::{ShortCell, short_decimal, without_decimal_comma};
 
 /// What people write for a missing number or date.
 pub(super) const NULL_WORDS: [&str; 5] = ["NA", "NULL", "null", "\\N", "N/A"];
@@ -48,6 +49,8 @@ pub(super) struct RowDeserializer<'a> {
     /// For each column, a bit for each of the [`NULL_WORDS`] that counts as an empty cell. It may be short.
     pub null_words: &'a [u8],
     pub trims: bool,
+    /// The last cell that had quotes, without them.
+    pub unquoted: Cow<'a, str>,
     pub seen: Seen,
 }
 
@@ -62,56 +65,69 @@ pub(super) struct Seen {
 
 impl<'a> RowDeserializer<'a> {
     #[inline(always)]
-    fn peek(&self) -> Option<Cow<'a, str>> {
+    fn peek(&mut self) -> Option<&str> {
         let column = *self.columns.first()?;
-        let cell = self.row.cell(column);
-        Some(if self.trims || column < self.null_words.len() { self.amend(column, cell) } else { cell })
-    }
-
-    fn amend(&self, column: usize, cell: Cow<'a, str>) -> Cow<'a, str> {
-        let cell = match cell {
-            Cow::Borrowed(text) if self.trims => text.trim().into(),
-            Cow::Owned(text) if self.trims => text.trim().to_string().into(),
-            untrimmed => untrimmed,
-        };
-        let words = self.null_words.get(column).copied().unwrap_or(0);
-        let is_null =
-            words != 0 && (0..).zip(NULL_WORDS).any(|(bit, word)| words >> bit & 1 == 1 && cell == word);
-        if is_null { "".into() } else { cell }
+        Some(self.cell(column))
     }
 
     #[inline(always)]
-    fn skip(&mut self) {
-        if let Some((&column, rest)) = self.columns.split_first() {
-            (self.seen.last_column, self.columns) = (Some(column), rest);
+    fn cell(&mut self, column: usize) -> &str {
+        let written = self.row.written(column);
+        if written.starts_with('"') || self.trims || column < self.null_words.len() {
+            self.amended(column)
+        } else {
+            written
         }
-    }
-
-    #[inline(always)]
-    fn next(&mut self) -> Read<Cow<'a, str>> {
-        let cell = self.peek().ok_or_else(|| fault("the row ends before the type does"))?;
-        self.skip();
-        Ok(cell)
-    }
-
-    #[inline(always)]
-    fn is_null(&self, cell: &str) -> bool {
-        self.csv.null_values.iter().any(|null| null == cell)
     }
 
     #[inline(never)]
-    fn number<N: FromStr<Err: Display>>(&self, cell: &str) -> Read<N> {
-        if self.csv.decimal_comma {
-            let plain = without_decimal_comma(cell)
-                .ok_or_else(|| fault("with a decimal comma, a point separates thousands"))?;
-            return plain.parse().map_err(fault);
+    fn amended(&mut self, column: usize) -> &str {
+        self.unquoted = self.row.cell(column);
+        let cell = if self.trims { self.unquoted.trim() } else { &self.unquoted };
+        let words = self.null_words.get(column).copied().unwrap_or(0);
+        let is_null =
+            words != 0 && (0..).zip(NULL_WORDS).any(|(bit, word)| words >> bit & 1 == 1 && cell == word);
+        if is_null { "" } else { cell }
+    }
+
+    #[inline(always)]
+    fn skip(&mut self) -> Option<usize> {
+        let (&column, rest) = self.columns.split_first()?;
+        (self.seen.last_column, self.columns) = (Some(column), rest);
+        Some(column)
+    }
+
+    #[inline(always)]
+    fn next(&mut self) -> Read<&str> {
+        let column = self.skip().ok_or_else(|| fault("the row ends before the type does"))?;
+        Ok(self.cell(column))
+    }
+
+    /// Takes the next cell, if it is short and `parse` can read it.
+    #[inline(always)]
+    fn next_if_short<N>(&mut self, parse: impl FnOnce(ShortCell) -> Option<N>) -> Option<N> {
+        let number = parse(self.row.short_cell(*self.columns.first()?)?)?;
+        self.skip();
+        Some(number)
+    }
+
+    #[inline(never)]
+    fn next_integer<N: FromStr<Err: Display>>(
+        &mut self,
+        from_hex: fn(&str, u32) -> Result<N, ParseIntError>,
+    ) -> Read<N> {
+        let (csv, cell) = (self.csv, self.next()?);
+        match (cell.parse(), cell.strip_prefix("0x")) {
+            (Ok(number), _) => Ok(number),
+            (_, Some(digits)) => from_hex(digits, 16).map_err(fault),
+            _ => number(csv, cell),
         }
-        cell.parse().map_err(|cause| match without_decimal_comma(cell).map(|plain| plain.parse::<N>()) {
-            Some(Ok(_)) if cell.contains(',') => {
-                fault("if the comma is a decimal one, read the file with `Csv::decimal_comma(true)`")
-            }
-            _ => fault(cause),
-        })
+    }
+
+    #[inline(never)]
+    fn next_float(&mut self) -> Read<f64> {
+        let (csv, cell) = (self.csv, self.next()?);
+        short_decimal(cell).filter(|_| !csv.decimal_comma).map_or_else(|| number(csv, cell), Ok)
     }
 
     /// Runs `read`, and blames the last cell that it took for its failure.
@@ -124,19 +140,37 @@ impl<'a> RowDeserializer<'a> {
     }
 }
 
+#[inline(always)]
+fn is_null(csv: &Csv, cell: &str) -> bool {
+    csv.null_values.iter().any(|null| null == cell)
+}
+
+#[inline(never)]
+fn number<N: FromStr<Err: Display>>(csv: &Csv, cell: &str) -> Read<N> {
+    if csv.decimal_comma {
+        let plain = without_decimal_comma(cell)
+            .ok_or_else(|| fault("with a decimal comma, a point separates thousands"))?;
+        return plain.parse().map_err(fault);
+    }
+    cell.parse().map_err(|cause| match without_decimal_comma(cell).map(|plain| plain.parse::<N>()) {
+        Some(Ok(_)) if cell.contains(',') => {
+            fault("if the comma is a decimal one, read the file with `Csv::decimal_comma(true)`")
+        }
+        _ => fault(cause),
+    })
+}
+
 fn boolean(cell: &str) -> Option<bool> {
     [false, true].into_iter().find(|&value| cell.eq_ignore_ascii_case(if value { "true" } else { "false" }))
 }
 
 macro_rules! integers {
     ($($method:ident $visit:ident $integer:ty),*) => {$(
-        #[inline]
+        #[inline(always)]
         fn $method<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
-            let cell = self.next()?;
-            visitor.$visit(match (cell.parse::<$integer>(), cell.strip_prefix("0x")) {
-                (Ok(number), _) => number,
-                (_, Some(digits)) => <$integer>::from_str_radix(digits, 16).map_err(fault)?,
-                _ => self.number(&cell)?,
+            visitor.$visit(match self.next_if_short(|cell| cell.integer()?.try_into().ok()) {
+                Some(number) => number,
+                None => self.next_integer(<$integer>::from_str_radix)?,
             })
         }
     )*};
@@ -157,13 +191,13 @@ impl<'de> Deserializer<'de> for &mut RowDeserializer<'_> {
         if self.names.is_some() && self.seen.containers == 0 {
             return self.deserialize_map(visitor);
         }
-        let cell = self.next()?;
-        let plain = if self.csv.decimal_comma {
-            without_decimal_comma(&cell).unwrap_or_default().into()
+        let (csv, cell) = (self.csv, self.next()?);
+        let plain: Cow<'_, str> = if csv.decimal_comma {
+            without_decimal_comma(cell).unwrap_or_default().into()
         } else {
-            cell.clone()
+            cell.into()
         };
-        if self.is_null(&cell) {
+        if is_null(csv, cell) {
             visitor.visit_unit()
         } else if let Ok(value) = cell.parse() {
             visitor.visit_bool(value)
@@ -178,25 +212,24 @@ impl<'de> Deserializer<'de> for &mut RowDeserializer<'_> {
         } else if let Ok(number) = plain.parse() {
             visitor.visit_f64(number)
         } else {
-            visitor.visit_str(&cell)
+            visitor.visit_str(cell)
         }
     }
 
     fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
-        visitor.visit_bool(boolean(&self.next()?).ok_or_else(|| fault("it is neither true nor false"))?)
+        visitor.visit_bool(boolean(self.next()?).ok_or_else(|| fault("it is neither true nor false"))?)
     }
 
     fn deserialize_f32<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
-        let cell = self.next()?;
-        visitor.visit_f32(self.number(&cell)?)
+        visitor.visit_f32(number(self.csv, self.next()?)?)
     }
 
     #[inline(always)]
     fn deserialize_f64<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
-        let cell = self.next()?;
-        visitor.visit_f64(match short_decimal(&cell) {
-            Some(number) if !self.csv.decimal_comma => number,
-            _ => self.number(&cell)?,
+        let has_points = !self.csv.decimal_comma;
+        visitor.visit_f64(match self.next_if_short(|cell| cell.decimal().filter(|_| has_points)) {
+            Some(number) => number,
+            None => self.next_float()?,
         })
     }
 
@@ -206,7 +239,7 @@ impl<'de> Deserializer<'de> for &mut RowDeserializer<'_> {
 
     #[inline(always)]
     fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
-        visitor.visit_str(&self.next()?)
+        visitor.visit_str(self.next()?)
     }
 
     #[inline(always)]
@@ -223,12 +256,13 @@ impl<'de> Deserializer<'de> for &mut RowDeserializer<'_> {
     }
 
     fn deserialize_byte_buf<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
-        visitor.visit_byte_buf(self.next()?.into_owned().into())
+        visitor.visit_byte_buf(self.next()?.into())
     }
 
     #[inline]
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
-        if self.peek().is_some_and(|cell| !cell.is_empty() && !self.is_null(&cell)) {
+        let csv = self.csv;
+        if self.peek().is_some_and(|cell| !cell.is_empty() && !is_null(csv, cell)) {
             return visitor.visit_some(self);
         }
         self.skip();
@@ -301,7 +335,7 @@ impl<'de> Deserializer<'de> for &mut RowDeserializer<'_> {
         _: &'static [&'static str],
         visitor: V,
     ) -> Read<V::Value> {
-        visitor.visit_enum((&*self.next()?).into_deserializer())
+        visitor.visit_enum(self.next()?.into_deserializer())
     }
 }
 

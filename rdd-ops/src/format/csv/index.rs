@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 
 use super::dialect::{Dialect, is_line_end};
-use super::masks::{Masks, WithMasks, with_best_masks};
+use super::numbers::ShortCell;
+use crate::input::masks::{Masks, WithMasks, with_best_masks};
 
 /// Where a block's whole rows and their cells are.
 #[derive(Default)]
@@ -180,9 +181,20 @@ impl<'a> Row<'a> {
         (self.starts[self.width()] - self.starts[0] - 1) as usize
     }
 
-    #[inline(always)]
     pub fn cell(&self, column: usize) -> Cow<'a, str> {
-        self.dialect.unquote(&self.text[self.starts[column] as usize..self.starts[column + 1] as usize - 1])
+        self.dialect.unquote(self.written(column))
+    }
+
+    /// A cell with any quotes that it has.
+    #[inline(always)]
+    pub fn written(&self, column: usize) -> &'a str {
+        &self.text[self.starts[column] as usize..self.starts[column + 1] as usize - 1]
+    }
+
+    #[inline(always)]
+    pub fn short_cell(&self, column: usize) -> Option<ShortCell> {
+        let (start, end) = (self.starts[column] as usize, self.starts[column + 1] as usize - 1);
+        ShortCell::at_end(&self.text.as_bytes()[..end], end - start)
     }
 
     pub fn cells(self) -> impl DoubleEndedIterator<Item = Cow<'a, str>> {

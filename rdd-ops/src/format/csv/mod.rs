@@ -9,7 +9,6 @@ mod deserializer;
 mod dialect;
 mod index;
 mod layout;
-mod masks;
 mod numbers;
 mod options;
 mod reader;

@@ -1,10 +1,50 @@
 //! Numbers as cells spell them.
 
+const POWERS: [f64; 15] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
+const ZEROS: u64 = u64::from_ne_bytes([b'0'; 8]);
+
+/// A cell of up to eight bytes, in a word that ends with it. A loop over its digits would be mispredicted.
+#[derive(Clone, Copy)]
+pub(super) struct ShortCell(u64);
+
+impl ShortCell {
+    /// The cell of `length` bytes with which `bytes` end. What comes before it counts as zeros.
+    #[inline(always)]
+    pub fn at_end(bytes: &[u8], length: usize) -> Option<Self> {
+        let word = u64::from_le_bytes(*bytes.last_chunk().filter(|_| (1..=8).contains(&length))?);
+        let mask = u64::MAX << (64 - 8 * length);
+        Some(Self(word & mask | ZEROS & !mask))
+    }
+
+    /// Its value, if it is all digits.
+    #[inline(always)]
+    pub fn integer(self) -> Option<u32> {
+        let digits = self.0 ^ ZEROS;
+        let are_digits = (digits | digits.wrapping_add(0x7676_7676_7676_7676)) & 0x8080_8080_8080_8080 == 0;
+        // Each step joins neighbours: digits into pairs, pairs into fours, and fours into the number.
+        let pairs = digits.wrapping_mul(10 << 8 | 1) >> 8 & 0x00FF_00FF_00FF_00FF;
+        let fours = pairs.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_FFFF_0000_FFFF;
+        are_digits.then_some((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as u32)
+    }
+
+    /// Its value, if it is digits with at most one point, and does not end with that.
+    #[inline(always)]
+    pub fn decimal(self) -> Option<f64> {
+        let others = self.0 ^ u64::from_ne_bytes([b'.'; 8]);
+        let points = others.wrapping_sub(0x0101_0101_0101_0101) & !others & 0x0080_8080_8080_8080;
+        if points == 0 {
+            return self.integer().map(f64::from);
+        }
+        let point = points.trailing_zeros() / 8;
+        let (before, after) = (self.0 & !(u64::MAX << (8 * point)), self.0 & u64::MAX << (8 * point + 8));
+        let whole = Self(after | before << 8 | u64::from(b'0')).integer()?;
+        Some(f64::from(whole) / POWERS[7 - point as usize])
+    }
+}
+
 /// A short decimal is a whole number over a power of ten. Both are exact, so their quotient is rounded rightly.
 #[inline(always)]
 pub(super) fn short_decimal(text: &str) -> Option<f64> {
-    const POWERS: [f64; 15] =
-        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
     let (sign, digits) = text.strip_prefix('-').map_or((1.0, text), |digits| (-1.0, digits));
     let digits = digits.as_bytes();
     if digits.len() > POWERS.len() || !digits.first()?.is_ascii_digit() {
@@ -43,7 +83,9 @@ mod tests {
         for _ in 0..100_000 {
             let text: String =
                 (0..rng.usize(..18)).map(|_| b"0123456789012345678.-"[rng.usize(..21)] as char).collect();
-            if let Some(number) = short_decimal(&text) {
+            let short = ShortCell::at_end(format!("1234.678{text}").as_bytes(), text.len());
+            assert_eq!(short.and_then(ShortCell::integer), text.parse().ok().filter(|_| text.len() <= 8));
+            for number in [short_decimal(&text), short.and_then(ShortCell::decimal)].into_iter().flatten() {
                 assert_eq!(Ok(number.to_bits()), text.parse().map(f64::to_bits), "{text}");
                 read += 1;
             }

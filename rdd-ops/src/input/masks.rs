@@ -1,14 +1,14 @@
 //! Looking at 64 bytes at once: a bit for each byte that is a separator, a line end or a quote.
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Masks {
+pub(crate) struct Masks {
     pub separators: u64,
     pub line_ends: u64,
     pub quotes: u64,
 }
 
 /// Something to do with a function that makes [`Masks`]. It is compiled once for each such function.
-pub(super) trait WithMasks {
+pub(crate) trait WithMasks {
     type Output;
 
     fn run(self, masks: impl Fn(&[u8; 64], u8) -> Masks) -> Self::Output;
@@ -16,7 +16,7 @@ pub(super) trait WithMasks {
 
 /// Runs `work` with the quickest function that this processor has.
 #[allow(unsafe_code)]
-pub(super) fn with_best_masks<W: WithMasks>(work: W) -> W::Output {
+pub(crate) fn with_best_masks<W: WithMasks>(work: W) -> W::Output {
     #[cfg(target_arch = "x86_64")]
     if is_x86_feature_detected!("avx2")
         && is_x86_feature_detected!("bmi1")

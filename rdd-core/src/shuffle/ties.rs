@@ -1,0 +1,98 @@
+//! Ordering records whose ranks are equal, as those of dates, URLs and numbered names mostly are.
+//!
+//! Comparing them would miss the cache each time. So a long tie gets new ranks, from just the bits in which its
+//! keys differ, and is sorted as integers again.
+
+use std::cmp::Ordering;
+
+use super::order::Rank;
+use super::prefix::Image;
+use super::radix::sort_integers;
+
+/// Fewer records than this are simply compared.
+const SHORT_TIE: usize = 24;
+/// Keys that are alike for longer than this are simply compared.
+const MOST_SKIPPED_BYTES: usize = 256;
+
+pub(super) struct Ties<'a> {
+    pub reliability: Rank,
+    /// Compares the records at two positions.
+    pub compare: &'a dyn Fn(usize, usize) -> Ordering,
+    /// The image of the key at a position, past so many bytes. `None` if keys have none.
+    pub image: &'a dyn Fn(usize, usize) -> Option<Image>,
+}
+
+impl Ties<'_> {
+    /// Orders each stretch of sorted `keys` that differ only in their positions. Their records' images are alike
+    /// for `skipped` bytes.
+    pub fn break_all(&self, keys: &mut [u64], position_bits: u32, skipped: usize) {
+        let ties = keys.chunk_by_mut(|a, b| (a ^ b) >> position_bits == 0);
+        ties.filter(|tie| tie.len() > 1).for_each(|tie| self.break_one(tie, position_bits, skipped));
+    }
+
+    fn break_one(&self, tie: &mut [u64], position_bits: u32, skipped: usize) {
+        let mask = (1 << position_bits) - 1;
+        let is_worth_it = tie.len() >= SHORT_TIE && skipped < MOST_SKIPPED_BYTES;
+        let (mut images, mut has_more) = (Vec::new(), false);
+        for image in
+            tie.iter().map_while(|key| is_worth_it.then(|| (self.image)((key & mask) as usize, skipped))?)
+        {
+            images.push(image.words);
+            has_more |= image.has_more;
+        }
+        let Some(&first) = images.first() else { return self.sort_by_comparing(tie, position_bits) };
+        let varying = images
+            .iter()
+            .fold([0; 4], |bits, words| std::array::from_fn(|nth| bits[nth] | (words[nth] ^ first[nth])));
+        let fields = top_fields(varying, u64::BITS - position_bits);
+        if fields.is_empty() {
+            drop(images);
+            if has_more {
+                self.break_one(tie, position_bits, skipped + size_of_val(&first));
+            }
+            return;
+        }
+        let rank = |words: [u64; 4]| {
+            let add = |rank: u64, &(word, shift, bits): &(usize, u32, u32)| {
+                rank << bits | words[word] >> shift & ((1 << bits) - 1)
+            };
+            fields.iter().fold(0, add)
+        };
+        let mut keys: Vec<u64> = images.into_iter().map(rank).collect();
+        let compare = |a: usize, b: usize| (self.compare)((tie[a] & mask) as usize, (tie[b] & mask) as usize);
+        let flip =
+            if self.reliability == Rank::Guess && look_reversed(&keys, &compare) { u64::MAX } else { 0 };
+        keys.iter_mut()
+            .zip(&*tie)
+            .for_each(|(rank, key)| *rank = (*rank ^ flip) << position_bits | key & mask);
+        let mut keys = sort_integers(keys);
+        self.break_all(&mut keys, position_bits, skipped);
+        tie.iter_mut().zip(keys).for_each(|(key, sorted)| *key = *key & !mask | sorted & mask);
+    }
+
+    pub fn sort_by_comparing(&self, keys: &mut [u64], position_bits: u32) {
+        let position = |key: &u64| (key & ((1 << position_bits) - 1)) as usize;
+        keys.sort_by(|a, b| (self.compare)(position(a), position(b)).then(position(a).cmp(&position(b))));
+    }
+}
+
+/// The highest `room` of the set bits, as stretches: each one's word, lowest bit and length.
+fn top_fields(varying: [u64; 4], mut room: u32) -> Vec<(usize, u32, u32)> {
+    let mut fields = Vec::new();
+    for (word, mut bits) in varying.into_iter().enumerate() {
+        while bits != 0 && room > 0 {
+            let length = (bits << bits.leading_zeros()).leading_ones().min(room);
+            let shift = u64::BITS - bits.leading_zeros() - length;
+            fields.push((word, shift, length));
+            (bits, room) = (bits & ((1 << shift) - 1), room - length);
+        }
+    }
+    fields
+}
+
+/// As ranks do for `Reverse` keys and descending comparisons.
+pub(super) fn look_reversed(ranks: &[u64], compare: &dyn Fn(usize, usize) -> Ordering) -> bool {
+    let lowest = (0..ranks.len()).min_by_key(|&at| ranks[at]).unwrap_or(0);
+    let highest = (0..ranks.len()).max_by_key(|&at| ranks[at]).unwrap_or(0);
+    compare(lowest, highest) == Ordering::Greater
+}

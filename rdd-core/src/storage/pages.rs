@@ -1,0 +1,67 @@
+//! Hints to the allocator and the kernel that make page faults rarer. None changes what a program computes,
+//! and a system that has no such thing goes without. `docs/performance.md` says what they gain.
+
+const HUGE_PAGE_BYTES: usize = 2 << 20;
+/// The size and alignment of the regions in which glibc keeps a thread's small allocations.
+const HEAP_BYTES: usize = 64 << 20;
+
+/// Lets the allocator keep freed memory if the budget is ample, and has it give memory back at once if not.
+/// The allocator's own variables overrule this.
+#[allow(unsafe_code, unused_variables)]
+pub(crate) fn suit_allocator_to_budget(bytes: u64, threads: usize) {
+    let is_set = |name: &str| std::env::var_os(name).is_some();
+    // Left alone, glibc makes a system call for each page by which a thread's heap grows.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if bytes / threads as u64 >= 4 * HEAP_BYTES as u64
+        && !is_set("MALLOC_TOP_PAD_")
+        && !is_set("GLIBC_TUNABLES")
+    {
+        // SAFETY: `mallopt` takes no pointer, and stores each integer under the allocator's lock.
+        unsafe {
+            libc::mallopt(libc::M_TOP_PAD, HEAP_BYTES as libc::c_int);
+            libc::mallopt(libc::M_MMAP_THRESHOLD, 2 * HUGE_PAGE_BYTES as libc::c_int);
+        }
+    }
+    // mimalloc keeps freed memory for a second, and under a tight budget a second's worth is more than the budget.
+    #[cfg(feature = "mimalloc")]
+    if bytes < 1 << 30 && !is_set("MIMALLOC_PURGE_DELAY") {
+        /// `mi_option_purge_delay`, which the bindings have no name for.
+        const PURGE_DELAY: libmimalloc_sys::mi_option_t = 15;
+        // SAFETY: this stores one integer that the allocator reads.
+        unsafe { libmimalloc_sys::mi_option_set(PURGE_DELAY, 0) }
+    }
+}
+
+/// A vector for random access. A large one is in huge pages, of which the processor can remember far more bytes.
+pub(crate) fn filled<T: Clone>(value: T, length: usize) -> Vec<T> {
+    let mut vector = Vec::<T>::with_capacity(length);
+    prefer_huge_pages(vector.as_ptr().addr(), length * size_of::<T>());
+    vector.resize(length, value);
+    vector
+}
+
+/// Asks for huge pages wherever a growing buffer's allocations land, since its records' strings land there too.
+#[derive(Default)]
+pub(crate) struct HeapAdvisor {
+    advised: usize,
+}
+
+impl HeapAdvisor {
+    pub fn has_allocated<T>(&mut self, address: *const T) {
+        let heap = address.addr() / HEAP_BYTES * HEAP_BYTES;
+        if std::mem::replace(&mut self.advised, heap) != heap {
+            prefer_huge_pages(heap, HEAP_BYTES);
+        }
+    }
+}
+
+#[allow(unsafe_code, unused_variables)]
+fn prefer_huge_pages(address: usize, bytes: usize) {
+    let (start, end) =
+        (address.next_multiple_of(HUGE_PAGE_BYTES), (address + bytes) / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES);
+    #[cfg(target_os = "linux")]
+    if start < end {
+        // SAFETY: this advice neither reads nor changes memory, and for addresses that are not mapped it only fails.
+        unsafe { libc::madvise(std::ptr::without_provenance_mut(start), end - start, libc::MADV_HUGEPAGE) };
+    }
+}
