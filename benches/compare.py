@@ -9,7 +9,6 @@ import json
 import os
 import shutil
 import statistics
-from dataclasses import replace
 from pathlib import Path
 
 import chart
@@ -29,6 +28,7 @@ from harness import (
     median,
     once,
     row,
+    without_start_up,
 )
 
 ENGINES = ["rdd", "native", "duckdb", "polars", "spark"]
@@ -79,12 +79,6 @@ def command(engine: str, workload: str, data: Path, master: str | None) -> list[
         flags += ["--conf", f"spark.executor.extraJavaOptions={collector}", *(on_cluster or ["--master", "local[*]"])]
         return [str(spark_home() / "bin/spark-submit"), *flags, "--class", "SparkJobs", str(HOME / "jobs.jar"), *job]
     return [str(PYTHON), str(HERE / f"peers/{engine}_jobs.py"), *job]
-
-
-def without_start_up(run: Run) -> Run:
-    """A peer prints `job_seconds`, and is not charged for starting Python or the JVM."""
-    own = [float(line.split()[1]) for line in run.said if line.startswith("job_seconds ")]
-    return replace(run, seconds=own[0]) if own else run
 
 
 def on_one_machine(args: argparse.Namespace, data: Path) -> None:

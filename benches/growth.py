@@ -70,31 +70,22 @@ def inspection(runs: int) -> None:
 
 
 def newcomer(runs: int) -> None:
-    header(
-        "`word-count`",
-        "plain `String` word count",
-        "the same, system allocator",
-        "its first release build",
-        "a rebuild",
-    )
+    header("first release build of the README's driver", "a rebuild")
     crate = HOME / "newcomer"
     (crate / "src").mkdir(parents=True, exist_ok=True)
     dependency = f'rdd-ops = {{ path = "{HERE.parent / "rdd-ops"}" }}'
     (crate / "Cargo.toml").write_text(
         f'[package]\nname = "driver"\nedition = "2024"\n[dependencies]\n{dependency}\n[workspace]\n'
     )
-    source = (HERE / "src/bin/plain-word-count.rs").read_text().splitlines()
+    source = (HERE.parent / "README.md").read_text().split("```rust,no_run")[1].split("```")[0]
     cargo = ["--manifest-path", str(crate / "Cargo.toml"), "--target-dir", str(crate / "target")]
     builds = []
     for is_first in [True, False]:
-        (crate / "src/main.rs").write_text("\n".join(line for line in source if "allocator" not in line.lower()))
+        (crate / "src/main.rs").write_text(source)
         if is_first:
             measure(["cargo", "clean", *cargo])
         builds.append(f"{measure(['cargo', 'build', '--release', *cargo]).seconds:.0f} s")
-    data = inputs(1)
-    system = [str(crate / "target/release/driver"), str(data / "titles.txt")]
-    commands = [lab(WORKLOADS["word-count"], data), program("plain-word-count {data}/titles.txt", data), system]
-    row(*medians(commands, runs, False), *builds)
+    row(*builds)
 
 
 def methods(runs: int) -> None:

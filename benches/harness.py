@@ -8,7 +8,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
@@ -30,6 +31,7 @@ WORKLOADS = {
 class Run:
     seconds: float
     mebibytes: float
+    processor: float
     said: list[str]
 
     def __str__(self) -> str:
@@ -84,7 +86,8 @@ def measure(words: list[str]) -> Run:
         said = log.read().splitlines()
     if status:
         sys.exit("\n".join([*said[-20:], f"failed: {' '.join(words)}"]))
-    return Run(seconds, usage.ru_maxrss / (1 << 20 if sys.platform == "darwin" else 1 << 10), said)
+    mebibytes = usage.ru_maxrss / (1 << 20 if sys.platform == "darwin" else 1 << 10)
+    return Run(seconds, mebibytes, usage.ru_utime + usage.ru_stime, said)
 
 
 def answer(is_ranks: bool) -> str:
@@ -101,25 +104,31 @@ def answer(is_ranks: bool) -> str:
     return digest.hexdigest()
 
 
-def in_turns(commands: list[list[str]], runs: int, must_agree: bool = True) -> list[list[Run]]:
+def in_turns(
+    commands: list[list[str]], runs: int, must_agree: bool = True, digest: Callable[[], str] | None = None
+) -> list[list[Run]]:
     """Each command's runs. They take turns, so that a noisy spell hits all alike."""
     samples: list[list[Run]] = [[] for _ in commands]
     is_ranks, answers = any("pagerank" in word for word in commands[0]), set()
-    for _ in range(runs):
+    for nth in range(runs):
         for words, taken in zip(commands, samples):
             taken.append(measure(words))
-            answers.add(answer(is_ranks) if must_agree else "")
+            if must_agree and nth == 0:
+                answers.add(digest() if digest else answer(is_ranks))
             if len(answers) > 1:
                 sys.exit(f"the output differs from the first command's: {' '.join(words)}")
     return samples
 
 
 def median(runs: list[Run]) -> Run:
-    seconds, mebibytes = (
-        statistics.median(run.seconds for run in runs),
-        statistics.median(run.mebibytes for run in runs),
-    )
-    return Run(seconds, mebibytes, runs[-1].said)
+    figures = zip(*((run.seconds, run.mebibytes, run.processor) for run in runs))
+    return Run(*map(statistics.median, figures), runs[-1].said)
+
+
+def without_start_up(run: Run) -> Run:
+    """A peer prints `job_seconds`, and is not charged for starting Python or the JVM."""
+    own = [float(line.split()[1]) for line in run.said if line.startswith("job_seconds ")]
+    return replace(run, seconds=own[0]) if own else run
 
 
 def header(*cells: str) -> None:

@@ -9,7 +9,7 @@ use super::ties::Ties;
 use crate::data::Data;
 use crate::error::Result;
 use crate::prefetch::{AHEAD, prefetch};
-use crate::storage::{BlockWriter, HeapAdvisor, StorageLevel};
+use crate::storage::{BlockWriter, HeapAdvisor, StorageLevel, warm};
 use crate::task::Task;
 
 const PAGE: usize = 1024;
@@ -93,13 +93,21 @@ impl<T: Data> SortBuffer<T> {
         task.check_cancelled()?;
 
         let mut writer = BlockWriter::new(task.allowance(), level);
-        let ends =
-            sorted.for_each_piece(buckets.later_cuts, &mut |piece| self.move_out(piece, &mut writer))?;
+        // Spilled records are freed. Doing that in sorted order would scatter the allocator's lists, which costs more
+        // than copies do, so the originals stay until the end.
+        let copies = std::mem::needs_drop::<T>() && level == StorageLevel::DiskOnly;
+        let ends = sorted
+            .for_each_piece(buckets.later_cuts, &mut |piece| self.move_out(piece, copies, &mut writer))?;
         output.add_buckets(&writer.finish()?, &ends);
         Ok(())
     }
 
-    fn move_out(&mut self, positions: Positions<'_>, writer: &mut BlockWriter<T>) -> Result<usize> {
+    fn move_out(
+        &mut self,
+        positions: Positions<'_>,
+        copies: bool,
+        writer: &mut BlockWriter<T>,
+    ) -> Result<usize> {
         for (nth, position) in positions.iter().enumerate() {
             if let Some(ahead) = positions.get(nth + AHEAD) {
                 let start = self.pages[ahead / PAGE].as_ptr().wrapping_add(ahead % PAGE).cast::<u8>();
@@ -107,7 +115,11 @@ impl<T: Data> SortBuffer<T> {
                     prefetch(start.wrapping_add(offset));
                 }
             }
-            writer.push(self.pages[position / PAGE][position % PAGE].take().expect("each comes once"))?;
+            if copies {
+                positions.get(nth + AHEAD / 2).into_iter().for_each(|ahead| warm(self.get(ahead)));
+            }
+            let record = &mut self.pages[position / PAGE][position % PAGE];
+            writer.push(if copies { record.clone() } else { record.take() }.expect("each comes once"))?;
         }
         writer.end_chunk_unless_tiny().map(|()| positions.len())
     }

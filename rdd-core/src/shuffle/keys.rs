@@ -1,10 +1,11 @@
 //! A column of keys. Those that own strings are laid end to end in one buffer, so they cost no allocation to keep,
 //! lie close together, and spill as they are.
 
-use std::any::{Any, type_name};
+use std::any::{Any, TypeId, type_name};
 use std::mem::needs_drop;
 use std::ops::Range;
 
+use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
 use crate::data::Key;
@@ -17,7 +18,7 @@ pub(crate) struct Keys<K> {
     /// Whether keys are in `encoded`. It needs a type whose values are equal just if their bytes are.
     is_encoded: bool,
     typed: Vec<K>,
-    /// The keys, if they are `String`s.
+    /// The keys, if they are strings.
     text: String,
     encoded: Bytes,
     /// Where each key ends in `text` or `encoded`.
@@ -26,18 +27,25 @@ pub(crate) struct Keys<K> {
 
 #[inline(always)]
 fn is_text<K: Any>() -> bool {
-    std::any::TypeId::of::<K>() == std::any::TypeId::of::<String>()
+    TypeId::of::<K>() == TypeId::of::<String>() || TypeId::of::<K>() == TypeId::of::<CompactString>()
 }
 
 #[inline(always)]
-fn as_text<K: Any>(key: &K) -> Option<&String> {
-    (key as &dyn Any).downcast_ref()
+fn as_text<K: Any>(key: &K) -> Option<&str> {
+    let key = key as &dyn Any;
+    key.downcast_ref().map(String::as_str).or_else(|| key.downcast_ref().map(CompactString::as_str))
 }
 
 #[inline(always)]
 fn from_text<K: Any>(text: &str) -> K {
-    let mut key = Some(text.to_owned());
-    (&mut key as &mut dyn Any).downcast_mut().and_then(Option::take).expect("the keys are strings")
+    fn cast<S: Any, K: Any>(key: S) -> K {
+        (&mut Some(key) as &mut dyn Any).downcast_mut().and_then(Option::take).expect("the keys are strings")
+    }
+    if TypeId::of::<K>() == TypeId::of::<String>() {
+        cast(String::from(text))
+    } else {
+        cast(CompactString::from(text))
+    }
 }
 
 /// Where the item `nth` is, given where each ends.
@@ -48,7 +56,8 @@ pub(super) fn span(ends: &[u32], nth: usize) -> Range<usize> {
 
 impl<K: Key> Keys<K> {
     pub fn new() -> Self {
-        let can_encode = || codec::is_made_of(type_name::<K>(), &["String", "Option", "Vec", "Box"]);
+        let can_encode =
+            || codec::is_made_of(type_name::<K>(), &["String", "CompactString", "Option", "Vec", "Box"]);
         Self::empty(needs_drop::<K>() && !is_text::<K>() && can_encode())
     }
 
@@ -98,7 +107,7 @@ impl<K: Key> Keys<K> {
             compact::put(key, scratch);
             return Some(scratch);
         }
-        as_text(key).map(String::as_bytes)
+        as_text(key).map(str::as_bytes)
     }
 
     #[inline(always)]
@@ -116,7 +125,7 @@ impl<K: Key> Keys<K> {
             self.typed.push(key.clone());
             return record_bytes(key);
         }
-        self.push_bytes(as_text(key).map_or("", String::as_str), if is_text::<K>() { &[] } else { scratch })
+        self.push_bytes(as_text(key).unwrap_or_default(), if is_text::<K>() { &[] } else { scratch })
     }
 
     #[inline(always)]

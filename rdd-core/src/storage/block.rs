@@ -10,7 +10,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 
-use parking_lot::RwLock;
+use parking_lot::{Mutex, RwLock};
 
 use super::budget::Reservation;
 use super::codec;
@@ -21,7 +21,7 @@ use crate::data::Data;
 use crate::error::{Error, Result};
 use crate::origin::Origin;
 
-const SLOW_TO_FREE: usize = 16 << 20;
+const SLOW_TO_FREE: usize = 256 << 10;
 
 /// A `Vec` of records of any type.
 pub(super) trait Records: Any + Send + Sync {
@@ -272,8 +272,23 @@ impl Drop for Block {
         if matches!(place, Place::Memory(_, held) if held.bytes() > SLOW_TO_FREE)
             && self.store.used() < self.store.limit() / 2
         {
-            let contents = std::mem::replace(place, Place::Dropped);
-            drop(std::thread::Builder::new().name("rdd-free".into()).spawn(move || drop(contents)));
+            free_in_background(std::mem::replace(place, Place::Dropped));
         }
+    }
+}
+
+/// One thread does it, for as long as there is something to free.
+fn free_in_background(contents: Place) {
+    static WAITING: Mutex<Option<Vec<Place>>> = Mutex::new(None);
+    let next = || {
+        let mut waiting = WAITING.lock();
+        waiting.take_if(|places| places.is_empty());
+        waiting.as_mut()?.pop()
+    };
+    let mut waiting = WAITING.lock();
+    let start =
+        || std::thread::Builder::new().name("rdd-free".into()).spawn(move || while next().is_some() {});
+    if waiting.is_some() || start().is_ok() {
+        waiting.get_or_insert_default().push(contents);
     }
 }
