@@ -76,6 +76,10 @@ def text(runs: int) -> None:
     against_peers(JOBS, runs)
 
 
+def parquet(runs: int) -> None:
+    against_peers([f"{job}-parquet" for job in ["summary", "joins", "small-groups"]], runs)
+
+
 def budget(runs: int) -> None:
     header("Job", "Plain, 256 MiB", "DuckDB, 256 MiB")
     for job in ["sort-rows", "distinct", "joins"]:
@@ -116,7 +120,7 @@ def partitions(runs: int) -> None:
         row(name, *times, f"{many.processor / few.processor:.2f}", *(f"{each:.0f}" for each in speed_ups))
 
 
-SECTIONS: dict[str, Callable[[int], None]] = {each.__name__: each for each in [text, budget, partitions]}
+SECTIONS: dict[str, Callable[[int], None]] = {each.__name__: each for each in [text, parquet, budget, partitions]}
 
 
 def main() -> None:

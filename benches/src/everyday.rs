@@ -10,11 +10,13 @@ use crate::{Text, lower_case_words};
 struct Inputs {
     sc: Context,
     folder: PathBuf,
+    is_parquet: bool,
 }
 
 impl Inputs {
     fn table<T: Data>(&self, name: &str) -> Result<Rdd<T>> {
-        self.sc.csv_file(self.folder.join(name).with_extension("csv"))
+        let path = |extension| self.folder.join(name).with_extension(extension);
+        if self.is_parquet { self.sc.parquet_file(path("parquet")) } else { self.sc.csv_file(path("csv")) }
     }
 }
 
@@ -28,8 +30,11 @@ pub fn run() -> Result<()> {
         Some(count) => Context::builder().default_parallelism(count.parse().map_err(Error::other)?),
         None => Context::builder(),
     };
-    let (inputs, out) = (Inputs { sc: sc.build()?, folder: folder.into() }, Path::new(out));
-    match job.as_str() {
+    let (inputs, out) = (
+        Inputs { sc: sc.build()?, folder: folder.into(), is_parquet: job.ends_with("-parquet") },
+        Path::new(out),
+    );
+    match job.trim_end_matches("-parquet") {
         "words" => save(&inputs, commonest_words(&inputs)?, out),
         "summary" => save(&inputs, pricing_summary(&inputs)?, out),
         "joins" => save(&inputs, largest_open_orders(&inputs)?, out),

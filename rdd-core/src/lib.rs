@@ -62,7 +62,7 @@ pub mod internal {
         BATCH, Batches, Cursor, Stream, collect, concat, count, for_each_batch, from_fn, from_iter, transform,
     };
     pub use crate::context::{JobOptions, MOST_PARTITIONS};
-    pub use crate::files::{FileKind, FileStatus, FileSystem, split_url};
+    pub use crate::files::{CHANGED, FileKind, FileStatus, FileSystem, Uploads, split_url, without_secrets};
     pub use crate::lineage::Placement;
     pub use crate::primitive::*;
     pub use crate::shuffle::{Direction, Groups, hash_of};
@@ -70,5 +70,5 @@ pub mod internal {
         Allowance, BlockWriter, Held, Run, RunFolder, ScratchFile, Spool, WorkingSet, codec, frame,
         heap_bytes, probe, record_bytes,
     };
-    pub use crate::task::Task;
+    pub use crate::task::{Task, catch};
 }

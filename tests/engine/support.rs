@@ -124,7 +124,7 @@ pub fn is_alone(name: &str, shell_setup: &str) -> bool {
     }
     let mut shell = std::process::Command::new("sh");
     shell
-        .args(["-c", &format!("{shell_setup}; exec \"$0\" --exact \"$1\"")])
+        .args(["-c", &format!("{shell_setup}; exec \"$0\" --include-ignored --exact \"$1\"")])
         .arg(std::env::current_exe().unwrap())
         .arg(name);
     let output = shell.env("RDD_TEST_IS_ALONE", "1").output().unwrap();
@@ -139,10 +139,15 @@ pub fn is_alone(name: &str, shell_setup: &str) -> bool {
 
 /// Runs one of `scripts/`, and returns what it prints.
 pub fn python(script: &str, arguments: &[&std::ffi::OsStr]) -> String {
-    let python = std::env::var_os("RDD_TEST_PYTHON")
-        .expect("RDD_TEST_PYTHON names a Python with tests/scripts/requirements.txt");
-    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("scripts").join(script);
-    let output = std::process::Command::new(python).arg(script).args(arguments).output().unwrap();
+    let output = python_command(script).args(arguments).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).unwrap()
+}
+
+pub fn python_command(script: &str) -> std::process::Command {
+    let python = std::env::var_os("RDD_TEST_PYTHON")
+        .expect("RDD_TEST_PYTHON names a Python with tests/scripts/requirements.txt");
+    let mut command = std::process::Command::new(python);
+    command.arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("scripts").join(script));
+    command
 }

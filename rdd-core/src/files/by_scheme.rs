@@ -1,9 +1,11 @@
-//! Choosing a file system by the look of a path: URLs are Hadoop's, and the rest are this machine's.
+//! Choosing a file system by the look of a path: URLs are Hadoop's or an object store's, and the rest are this machine's.
 
 use std::io::{self, ErrorKind, Read, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use super::{FileStatus, FileSystem, LocalFiles};
+use super::{FileStatus, FileSystem, LocalFiles, Uploads};
 
 /// A URL's start, up to and with the slash that is its root, and the rest. `None` for a plain path.
 pub fn split_url(path: &Path) -> Option<(&str, &str)> {
@@ -22,15 +24,33 @@ pub fn split_url(path: &Path) -> Option<(&str, &str)> {
     Some(text.split_at(text.len() - inside.len()))
 }
 
+/// A path as it may be shown. A web address can have a password before its host, and a signature in its query.
+pub fn without_secrets(path: &Path) -> PathBuf {
+    let web = split_url(path).and_then(|(root, inside)| Some((root.split_once("://")?, inside)));
+    let Some(((scheme @ ("http" | "https"), host), inside)) = web else { return path.into() };
+    let address = format!("{scheme}://{}{inside}", host.rsplit('@').next().unwrap_or(host));
+    address.split('?').next().unwrap_or_default().into()
+}
+
+const STORE_SCHEMES: [&str; 9] = ["s3", "s3a", "gs", "az", "abfs", "abfss", "azure", "http", "https"];
+
 #[derive(Default)]
 pub(crate) struct FilesByScheme {
     /// There is none without a cluster.
-    pub hadoop: Option<Box<dyn FileSystem>>,
+    hadoop: Option<Box<dyn FileSystem>>,
     /// On a worker, its executor's name.
-    pub executor: Option<String>,
+    executor: Option<String>,
+    #[cfg(feature = "cloud")]
+    stores: super::cloud::ObjectStores,
 }
 
 impl FilesByScheme {
+    pub fn on_cluster(hadoop: Box<dyn FileSystem>, executor: Option<String>) -> Self {
+        let mut files = Self::default();
+        (files.hadoop, files.executor) = (Some(hadoop), executor);
+        files
+    }
+
     fn choose<'a>(&'a self, path: &'a Path) -> io::Result<(&'a dyn FileSystem, &'a Path)> {
         match (split_url(path), &self.hadoop) {
             (None, _) => Ok((&LocalFiles, path)),
@@ -39,6 +59,17 @@ impl FilesByScheme {
                 let has_drive = cfg!(windows) && inside.get(1..2) == Some(":");
                 let start = root.len() - usize::from(!has_drive);
                 Ok((&LocalFiles, Path::new(&path.to_str().unwrap_or_default()[start..])))
+            }
+            (Some((root, _)), None)
+                if root.split(':').next().is_some_and(|scheme| STORE_SCHEMES.contains(&scheme)) =>
+            {
+                #[cfg(feature = "cloud")]
+                return Ok((&self.stores, path));
+                #[cfg(not(feature = "cloud"))]
+                Err(io::Error::new(
+                    ErrorKind::Unsupported,
+                    "such a URL needs the feature `cloud` of rdd-ops, or a cluster master",
+                ))
             }
             (Some(_), None) => Err(io::Error::new(
                 ErrorKind::Unsupported,
@@ -73,6 +104,23 @@ impl FileSystem for FilesByScheme {
 
     fn list(&self, folder: &Path) -> io::Result<Vec<PathBuf>> {
         self.with(folder, |system, folder| system.list(folder))
+    }
+
+    fn list_with_status(&self, folder: &Path) -> io::Result<Vec<(PathBuf, io::Result<FileStatus>)>> {
+        self.with(folder, |system, folder| system.list_with_status(folder))
+    }
+
+    fn open_unchanged(
+        &self,
+        path: &Path,
+        stretch: Range<u64>,
+        listed: &FileStatus,
+    ) -> io::Result<Option<Box<dyn Read + Send>>> {
+        self.with(path, |system, path| system.open_unchanged(path, stretch, listed))
+    }
+
+    fn uploads(&self, folder: &Path) -> io::Result<Option<Arc<dyn Uploads>>> {
+        self.with(folder, |system, folder| system.uploads(folder))
     }
 
     fn absolute(&self, path: &Path) -> io::Result<PathBuf> {

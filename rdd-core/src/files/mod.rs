@@ -1,13 +1,17 @@
 //! The few things that sources and sinks ask of a file system.
 
 mod by_scheme;
+#[cfg(feature = "cloud")]
+mod cloud;
 mod local;
 
 use std::io::{self, Read, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 pub(crate) use by_scheme::FilesByScheme;
-pub use by_scheme::split_url;
+pub use by_scheme::{split_url, without_secrets};
 use local::LocalFiles;
 use serde::{Deserialize, Serialize};
 
@@ -41,6 +45,27 @@ pub trait FileSystem: Send + Sync {
     fn status(&self, path: &Path) -> io::Result<FileStatus>;
     /// A folder's entries, in any order.
     fn list(&self, folder: &Path) -> io::Result<Vec<PathBuf>>;
+    /// The same, each with its status.
+    fn list_with_status(&self, folder: &Path) -> io::Result<Vec<(PathBuf, io::Result<FileStatus>)>> {
+        let with_status = |entry: PathBuf| {
+            let status = self.status(&entry);
+            (entry, status)
+        };
+        Ok(self.list(folder)?.into_iter().map(with_status).collect())
+    }
+    /// Reads a stretch of a file, and fails unless the file is as `listed`. `None` if that takes separate questions.
+    fn open_unchanged(
+        &self,
+        _path: &Path,
+        _stretch: Range<u64>,
+        _listed: &FileStatus,
+    ) -> io::Result<Option<Box<dyn Read + Send>>> {
+        Ok(None)
+    }
+    /// How to write into a folder of a system that cannot rename. `None` for one that can.
+    fn uploads(&self, _folder: &Path) -> io::Result<Option<Arc<dyn Uploads>>> {
+        Ok(None)
+    }
     /// A name that does not depend on the working folder.
     fn absolute(&self, path: &Path) -> io::Result<PathBuf>;
     /// The one name of something that exists.
@@ -60,4 +85,17 @@ pub trait FileSystem: Send + Sync {
     }
     /// Renames a file or a folder.
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
+}
+
+/// The error's text for a file that is no longer as it was listed.
+pub const CHANGED: &str = "the file has changed since it was listed, so parts of a result could disagree";
+
+/// New files of one folder, which nobody sees before they are published.
+pub trait Uploads: Send + Sync {
+    /// Writes a file. It counts once the writer has been flushed, and then replaces any earlier one of that name.
+    fn create(&self, name: &str) -> io::Result<Box<dyn Write>>;
+    /// Removes the `marker` and the `earlier` files, makes the new ones appear, and then writes the marker.
+    fn publish(&self, earlier: &[PathBuf], marker: &str) -> io::Result<()>;
+    /// Removes all that was written, as far as it can.
+    fn abandon(&self);
 }

@@ -104,6 +104,13 @@ pub fn group<K: Key, V: Data, U: Data>(
     by_key(input, Some(to), (notes, placement), Box::new(write), Box::new(read))
 }
 
+/// Groups one stream, as [`group`] does a whole RDD.
+pub fn group_in_task<K: Key, V: Data>(task: &Task, records: Stream<(K, V)>) -> Result<Groups<K, Vec<V>>> {
+    let output =
+        shuffle::combine(task, records, Grouped::new(), &Buckets { count: 1, of: None, later_cuts: 1 })?;
+    merged_groups(task, output.runs(0).collect(), |run| run.read_columnar(Entries::<K, V>::as_groups))
+}
+
 /// Pairs the records of equal keys, and makes a value of each pair with `finish`. `keep` says whether
 /// left and right records without a partner are passed to it too.
 pub fn join<K: Key, V: Data, W: Data, U: Data>(

@@ -11,7 +11,7 @@ mod union;
 pub use action::{file_system, input_paths, is_on_cluster, run_job, run_job_with, scratch_file};
 pub use exchange::{deal, partition_by};
 pub use gather::Gathered;
-pub use keyed::{combine, group, join};
+pub use keyed::{combine, group, group_in_task, join};
 pub use narrow::{Narrow, check_partitions, cut_lineage, invalid, map_stream, open, placement};
 pub use sort::{only_partitions_between, sort, sort_within};
 pub use union::union;

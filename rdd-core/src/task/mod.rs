@@ -12,7 +12,8 @@ use std::sync::Arc;
 
 pub(crate) use control::{JobControl, RemoteShuffles};
 pub(crate) use once::ComputeOnce;
-pub(crate) use panics::{catch, install_hook};
+pub use panics::catch;
+pub(crate) use panics::install_hook;
 
 use crate::error::{Error, Result};
 use crate::events::{OperatorMetrics, TaskMetrics};

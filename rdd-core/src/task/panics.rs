@@ -32,9 +32,9 @@ pub(crate) fn install_hook() {
     });
 }
 
-/// Unwinding is safe here because a failed task's state is thrown away whole.
+/// Runs `work`, and gives its panic as an error. Unwinding is safe here because a failed task's state is thrown away whole.
 #[inline]
-pub(crate) fn catch<R>(work: impl FnOnce() -> Result<R>) -> Result<R> {
+pub fn catch<R>(work: impl FnOnce() -> Result<R>) -> Result<R> {
     let outer = CATCHING.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(work));
     CATCHING.set(outer);

@@ -61,7 +61,11 @@ impl Files {
         parse: impl Fn(&str, &mut Vec<T>) -> Result<(), E> + Send + Sync + 'static,
     ) -> Rdd<T> {
         let _scope = operator("parse_into");
-        self.parsed(move |line, out| parse(line, out).map_err(|cause| (None, cause)))
+        let parse = std::sync::Arc::new(parse);
+        self.parsed(move |_| {
+            let parse = parse.clone();
+            move |line: &str, out: &mut Vec<T>| parse(line, out).map_err(|cause| (None, cause))
+        })
     }
 
     /// Each file as `(path, text)`. A file is a record, so [`max_record_bytes`](Self::max_record_bytes) applies.

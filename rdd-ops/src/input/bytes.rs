@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use rdd_core::internal::Task;
+use rdd_core::internal::{CHANGED, Task};
 use rdd_core::{Error, Result};
 
 use super::bzip2_blocks::Bzip2Blocks;
@@ -177,23 +177,29 @@ pub(super) fn stored_bytes(file: &Arc<InputFile>, stretch: Range<u64>) -> Result
         io::copy(&mut bytes.by_ref().take(stretch.start), &mut io::sink())?;
         return Ok(Box::new(bytes.take(length)));
     }
+    let guarded = file.system.open_unchanged(&file.location, stretch.clone(), &file.status);
+    if let Some(opened) = guarded.map_err(Error::cannot("read", &file.name))? {
+        return Ok(Box::new(Unchanged { unread: opened.take(length), file: file.clone(), checks: false }));
+    }
     check_unchanged(file)?;
     let opened =
         file.system.open(&file.location, stretch.start).map_err(Error::cannot("read", &file.name))?;
-    Ok(Box::new(Unchanged { unread: opened.take(length), file: file.clone() }))
+    Ok(Box::new(Unchanged { unread: opened.take(length), file: file.clone(), checks: true }))
 }
 
 /// Fails at its end if the file has changed.
 struct Unchanged {
     unread: io::Take<Bytes>,
     file: Arc<InputFile>,
+    /// False if the file system sees to that.
+    checks: bool,
 }
 
 impl Read for Unchanged {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let read = fill(&mut self.unread, buffer).map_err(Error::cannot("read", &self.file.name))?;
         let has_just_ended = if self.unread.limit() == 0 { read > 0 } else { read < buffer.len() };
-        if has_just_ended {
+        if has_just_ended && self.checks {
             check_unchanged(&self.file)?;
         }
         Ok(read)
@@ -204,6 +210,5 @@ fn check_unchanged(file: &InputFile) -> Result<()> {
     if file.system.status(&file.location).map_err(Error::cannot("read", &file.name))? == file.status {
         return Ok(());
     }
-    let cause = "the file has changed since it was listed, so parts of a result could disagree";
-    Err(Error::bad_file(&file.name, cause))
+    Err(Error::bad_file(&file.name, CHANGED))
 }

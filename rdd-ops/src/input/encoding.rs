@@ -26,7 +26,9 @@ pub(crate) fn from_head(head: &[u8]) -> Result<Option<(&'static Encoding, usize)
             Err("it is a 7z or RAR archive, not text; unpack it first")
         }
         [b'%', b'P', b'D', b'F', b'-', ..] if looks_legacy(head) => Err("it is a PDF document, not text"),
-        [b'P', b'A', b'R', b'1', 0x15, ..] => Err("it is a Parquet file, not text"),
+        [b'P', b'A', b'R', b'1', 0x15, ..] => {
+            Err("it is a Parquet file, not text; use `parquet_file`, with the feature `parquet` of rdd-ops")
+        }
         _ if head.starts_with(crate::format::objects::MAGIC) => {
             Err("it is an object file, not text; use `object_file`")
         }

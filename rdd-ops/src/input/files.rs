@@ -31,7 +31,11 @@ pub struct Files {
 
 impl Files {
     pub(crate) fn list(sc: &Context, paths: Vec<PathBuf>) -> Result<Self> {
-        let label = paths.iter().map(|path| path.to_string_lossy()).collect::<Vec<_>>().join(", ");
+        let label = paths
+            .iter()
+            .map(|path| internal::without_secrets(path).display().to_string())
+            .collect::<Vec<_>>()
+            .join(", ");
         Ok(Self {
             sc: sc.clone(),
             files: listing::list(sc, &paths)?.into(),
@@ -133,20 +137,23 @@ impl Files {
         })
     }
 
-    pub(crate) fn parsed<T: Data, E: Display>(
+    /// The records of each line, by a parser that `parser_for` makes for its file.
+    pub(crate) fn parsed<T: Data, E: Display, P>(
         &self,
-        parse: impl Fn(&str, &mut Vec<T>) -> Result<(), Refusal<E>> + Send + Sync + 'static,
-    ) -> Rdd<T> {
+        parser_for: impl Fn(&Path) -> P + Send + Sync + 'static,
+    ) -> Rdd<T>
+    where
+        P: FnMut(&str, &mut Vec<T>) -> Result<(), Refusal<E>> + 'static,
+    {
         if self.options.delimiter.as_deref() == Some("") {
             return internal::invalid(&self.sc, "the delimiter is empty");
         }
         // The lines to skip must all be in a file's first split, and so must a byte-order mark.
         let cuts = Cuts::InText { after: if self.options.skip_lines > 0 { 64 << 10 } else { 3 } };
-        let parse = Arc::new(parse);
         self.read_unzipped(|files| {
             files.source(cuts, move |task, split, options| {
-                let parse = parse.clone();
-                Ok(Records::open(Some(task), split, options)?.parsed(move |line, out| parse(line, out)))
+                let parse = parser_for(&split.file.name);
+                Ok(Records::open(Some(task), split, options)?.parsed(parse))
             })
         })
     }

@@ -52,8 +52,8 @@ pub(crate) struct InputFile {
     pub system: Arc<dyn FileSystem>,
     /// How lines that are not UTF-8 are read, once some task has met one.
     pub guess: OnceLock<Guess>,
-    /// For each kind of warning, the start of the earliest split that has given it.
-    pub warned: Mutex<HashMap<&'static str, u64>>,
+    /// For each kind of warning, the earliest position that it has been given for.
+    warned: Mutex<HashMap<&'static str, u64>>,
     /// The memory budget, which bounds a decoder's window.
     pub budget: u64,
     /// If it is inside the archive at `location`.
@@ -62,6 +62,13 @@ pub(crate) struct InputFile {
 }
 
 impl InputFile {
+    /// Whether no warning on `subject` has been given for this position or an earlier one. It now counts as given.
+    pub fn is_earliest(&self, subject: &'static str, position: u64) -> bool {
+        let mut warned = self.warned.lock();
+        let earliest = warned.entry(subject).or_insert(u64::MAX);
+        std::mem::replace(earliest, position.min(*earliest)) > position
+    }
+
     pub(super) fn new(sc: &Context, name: PathBuf, location: PathBuf, status: FileStatus) -> Self {
         Self {
             name,
@@ -109,11 +116,12 @@ fn find(
             files.push(copied("standard input".into(), &mut io::stdin().lock())?);
             continue;
         }
-        for (name, status) in expand(system, path)? {
+        for (found, status) in expand(system, path)? {
+            let name = internal::without_secrets(&found);
             let cannot_read = Error::cannot("read", &name);
             files.push(match status.kind {
-                FileKind::Stream => copied(name.clone(), &mut system.open(&name, 0).map_err(cannot_read)?)?,
-                _ => (name.clone(), system.absolute(&name).map_err(cannot_read)?, status),
+                FileKind::Stream => copied(name.clone(), &mut system.open(&found, 0).map_err(cannot_read)?)?,
+                _ => (name.clone(), system.absolute(&found).map_err(cannot_read)?, status),
             });
         }
     }

@@ -21,6 +21,8 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use borders::Ending;
 pub(crate) use bytes::Contents;
+#[cfg(feature = "parquet")]
+pub(crate) use bytes::Decoded;
 pub use files::Files;
 pub(crate) use listing::InputFile;
 pub use listing::Paths;
@@ -174,6 +176,24 @@ pub trait FileOps: IsContext {
     fn json_file<T: Data>(&self, path: impl AsRef<Path>) -> Result<Rdd<T>> {
         let _scope = operator("json_file");
         Ok(self.files(path.as_ref())?.json())
+    }
+
+    /// The rows of Parquet files, as [`Files::parquet`] reads them. It needs the feature `parquet`.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let dir = folder.path();
+    /// sc.parallelize([(1u8, vec![0.5])], 1).save_as_parquet(dir.join("saved"))?;
+    /// assert_eq!(sc.parquet_file::<(i64, Vec<f64>)>(dir.join("saved"))?.collect()?, [(1, vec![0.5])]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[cfg(feature = "parquet")]
+    #[track_caller]
+    fn parquet_file<T: Data>(&self, path: impl AsRef<Path>) -> Result<Rdd<T>> {
+        let _scope = operator("parquet_file");
+        Ok(self.files(path.as_ref())?.parquet())
     }
 
     /// What `save_as_object_file` or `checkpoint` wrote. Reading it as another type is an error.

@@ -1,21 +1,27 @@
 //! From a path, a folder, a glob or a list with commas to the files that it names.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use glob::Pattern;
-use rdd_core::internal::{FileKind, FileStatus, FileSystem, split_url};
+use rdd_core::internal::{FileKind, FileStatus, FileSystem, split_url, without_secrets};
 use rdd_core::{Error, Result};
 
 type Found = Vec<(PathBuf, FileStatus)>;
+/// What listings have told, so that a remote store is not asked about each file again.
+type Statuses = HashMap<PathBuf, FileStatus>;
 
 /// A path that exists is taken as it is, even with a `*` or a comma in its name.
 pub(crate) fn expand(system: &dyn FileSystem, path: &Path) -> Result<Found> {
     let missing = match system.status(path) {
         Ok(status) => return files_under(system, path.into(), status),
-        Err(cause) if cause.kind() == ErrorKind::Unsupported => {
-            return Err(Error::cannot("read", path)(cause));
+        // A web address is no pattern.
+        Err(cause)
+            if split_url(path).is_some_and(|(root, _)| root.starts_with("http"))
+                || cause.kind() == ErrorKind::Unsupported =>
+        {
+            return Err(Error::cannot("read", &without_secrets(path))(cause));
         }
         Err(cause) => Error::cannot("read", path)(cause),
     };
@@ -75,39 +81,44 @@ pub(super) fn is_hidden(path: &Path) -> bool {
 }
 
 /// `None` for a path that a pattern made up. Any other failure would hide files, and so is an error.
-fn status_if_any(system: &dyn FileSystem, path: &Path) -> Result<Option<FileStatus>> {
-    match system.status(path) {
+fn status_if_any(system: &dyn FileSystem, path: &Path, known: &Statuses) -> Result<Option<FileStatus>> {
+    match known.get(path).copied().map_or_else(|| system.status(path), Ok) {
         Ok(status) => Ok(Some(status)),
         Err(cause) if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
         Err(cause) => Err(Error::cannot("read", path)(cause)),
     }
 }
 
-fn is_folder(system: &dyn FileSystem, path: &Path) -> Result<bool> {
-    Ok(status_if_any(system, or_current(path))?.is_some_and(|found| found.kind == FileKind::Folder))
+fn is_folder(system: &dyn FileSystem, path: &Path, known: &Statuses) -> Result<bool> {
+    Ok(status_if_any(system, or_current(path), known)?.is_some_and(|found| found.kind == FileKind::Folder))
 }
 
 /// None, if `folder` is not one.
-fn entries(system: &dyn FileSystem, folder: &Path) -> Result<Vec<PathBuf>> {
-    if !is_folder(system, folder)? {
+fn entries(system: &dyn FileSystem, folder: &Path, known: &mut Statuses) -> Result<Vec<PathBuf>> {
+    if !is_folder(system, folder, known)? {
         return Ok(Vec::new());
     }
-    let listed = system.list(or_current(folder)).map_err(Error::cannot("list", folder))?;
-    Ok(listed.into_iter().filter_map(|entry| Some(folder.join(entry.file_name()?))).collect())
+    let listed = system.list_with_status(or_current(folder)).map_err(Error::cannot("list", folder))?;
+    let mut remembered = |(entry, status): (PathBuf, std::io::Result<FileStatus>)| {
+        let entry = folder.join(entry.file_name()?);
+        known.extend(status.ok().map(|status| (entry.clone(), status)));
+        Some(entry)
+    };
+    Ok(listed.into_iter().filter_map(&mut remembered).collect())
 }
 
 /// What matches a glob, one component at a time. `**` stands for any number of folders.
 fn matching(system: &dyn FileSystem, pattern: &Path) -> Result<Found> {
     let (root, inside) = split_url(pattern).map_or(("", pattern), |(root, inside)| (root, inside.as_ref()));
-    let mut matches = vec![PathBuf::from(root)];
+    let (mut matches, mut known) = (vec![PathBuf::from(root)], Statuses::new());
     for component in inside.components() {
         let text = component.as_os_str().to_string_lossy();
         if text == "**" {
             let (mut seen, mut next) = (HashSet::new(), 0);
             while let Some(folder) = matches.get(next).cloned() {
                 if seen.insert(system.resolve(or_current(&folder)).ok()) {
-                    for entry in entries(system, &folder)? {
-                        if !is_hidden(&entry) && is_folder(system, &entry)? {
+                    for entry in entries(system, &folder, &mut known)? {
+                        if !is_hidden(&entry) && is_folder(system, &entry, &known)? {
                             matches.push(entry);
                         }
                     }
@@ -123,13 +134,16 @@ fn matching(system: &dyn FileSystem, pattern: &Path) -> Result<Found> {
                 (!is_hidden(entry) || is_hidden(text.as_ref().as_ref()))
                     && entry.file_name().is_some_and(|name| glob.matches(&name.to_string_lossy()))
             };
-            let listed = matches.iter().map(|folder| entries(system, folder)).collect::<Result<Vec<_>>>()?;
+            let listed = matches
+                .iter()
+                .map(|folder| entries(system, folder, &mut known))
+                .collect::<Result<Vec<_>>>()?;
             matches = listed.into_iter().flatten().filter(wanted).collect();
         } else {
             matches.iter_mut().for_each(|path| path.push(component));
         }
     }
-    let with_status = |path: PathBuf| Ok(status_if_any(system, &path)?.map(|status| (path, status)));
+    let with_status = |path: PathBuf| Ok(status_if_any(system, &path, &known)?.map(|status| (path, status)));
     matches.into_iter().map(with_status).filter_map(Result::transpose).collect()
 }
 
@@ -141,11 +155,11 @@ fn files_under(system: &dyn FileSystem, path: PathBuf, status: FileStatus) -> Re
             found.push((path, status));
         // A link may lead back to a folder above it.
         } else if seen.insert(system.resolve(&path).map_err(Error::cannot("read", &path))?) {
-            let mut entries = system.list(&path).map_err(Error::cannot("list", &path))?;
-            entries.retain(|entry| !is_hidden(entry));
-            entries.sort();
-            for entry in entries.into_iter().rev() {
-                let status = system.status(&entry).map_err(Error::cannot("read", &entry))?;
+            let mut entries = system.list_with_status(&path).map_err(Error::cannot("list", &path))?;
+            entries.retain(|(entry, _)| !is_hidden(entry));
+            entries.sort_by(|a, b| a.0.cmp(&b.0));
+            for (entry, status) in entries.into_iter().rev() {
+                let status = status.map_err(Error::cannot("read", &entry))?;
                 unvisited.extend((status.kind != FileKind::Stream).then_some((entry, status)));
             }
         }

@@ -74,7 +74,7 @@ impl Records {
     /// Hands each record to `parse`, straight from the block.
     pub fn parsed<T: Data, E: Display>(
         mut self,
-        parse: impl Fn(&str, &mut Vec<T>) -> Result<(), Refusal<E>> + 'static,
+        mut parse: impl FnMut(&str, &mut Vec<T>) -> Result<(), Refusal<E>> + 'static,
     ) -> Stream<T> {
         internal::from_fn(move |out, want| {
             // A batch ends with its block, which bounds its size however large the records are.

@@ -320,10 +320,7 @@ impl TextReader {
 
     /// Warns of a position in the block, unless the same has been said of an earlier one.
     pub fn warn_of_first(&self, subject: &'static str, offset: usize, message: &dyn Display) -> Result<()> {
-        let (mut warned, start) = (self.split.file.warned.lock(), self.split.bytes.start);
-        if self.task.is_some() && warned.get(subject).is_none_or(|&earliest| earliest > start) {
-            warned.insert(subject, start);
-            drop(warned);
+        if self.task.is_some() && self.split.file.is_earliest(subject, self.split.bytes.start) {
             self.warn(subject, self.line_at(offset)?, &message.to_string());
         }
         Ok(())

@@ -1,5 +1,6 @@
 //! Writing an RDD as a folder of part files.
 
+mod by_fields;
 mod compression;
 mod parts;
 mod staging;
@@ -7,6 +8,7 @@ mod target;
 
 use std::fmt::Display;
 
+pub(crate) use by_fields::save_by_fields;
 pub use compression::Compression;
 use parts::save;
 use rdd_core::{Data, Rdd, Result, operator};
@@ -76,8 +78,10 @@ pub trait SaveOps<T: Data>: IsRdd<T> {
     #[track_caller]
     fn save_as_csv_with(&self, csv: Csv, output: impl Into<Output>) -> Result<()> {
         let _scope = operator("save_as_csv_with");
-        save(self.rdd(), &output.into(), ".csv", move |task, records, out| {
-            format::csv::write(task, records, &csv, out)
+        let output = output.into();
+        let omitted = output.folder_fields.clone();
+        save_by_fields(self.rdd(), &output, ".csv", move |task, records, out| {
+            format::csv::write(task, records, (&csv, &omitted), out)
         })
     }
 
@@ -95,9 +99,36 @@ pub trait SaveOps<T: Data>: IsRdd<T> {
     #[track_caller]
     fn save_as_json_lines(&self, output: impl Into<Output>) -> Result<()> {
         let _scope = operator("save_as_json_lines");
-        save(self.rdd(), &output.into(), ".jsonl", |task, records, out| {
-            format::json::write(task, records, out)
+        let output = output.into();
+        let omitted = output.folder_fields.clone();
+        save_by_fields(self.rdd(), &output, ".jsonl", move |task, records, out| {
+            format::json::write(task, records, &omitted, out)
         })
+    }
+
+    /// Writes Parquet, compressed with Snappy unless the [`Output`] says otherwise. It needs the feature `parquet`.
+    ///
+    /// All parts have one schema. It comes from the type, or where that does not tell, as for `serde_json::Value`
+    /// and `flatten`, from a first pass over the records.
+    ///
+    /// ```
+    /// # use rdd_ops::prelude::*;
+    /// # let sc = Context::from_env()?;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let dir = folder.path();
+    /// #[derive(Clone, serde::Serialize, serde::Deserialize)]
+    /// struct Sale { year: u16, price: f64 }
+    ///
+    /// let sales = sc.parallelize([Sale { year: 2024, price: 2.5 }], 1);
+    /// sales.save_as_parquet(Output::new(dir.join("out")).partition_by(["year"]))?;
+    /// assert!(dir.join("out/year=2024").is_dir());
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[cfg(feature = "parquet")]
+    #[track_caller]
+    fn save_as_parquet(&self, output: impl Into<Output>) -> Result<()> {
+        let _scope = operator("save_as_parquet");
+        format::parquet::save(self.rdd(), output.into())
     }
 
     /// Writes the records in a compact binary format, with a version and checksums, for `object_file`.

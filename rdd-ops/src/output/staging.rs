@@ -10,7 +10,7 @@ use std::sync::Arc;
 use rdd_core::internal::{FileSystem, RunFolder, split_url};
 use rdd_core::{Error, Result};
 
-use super::target::{Output, SUCCESS};
+use super::target::{Output, SUCCESS, entries_under};
 
 const PREFIX: &str = ".rdd-output-";
 /// The subfolder that becomes the output.
@@ -69,7 +69,7 @@ impl Drop for Staging {
 }
 
 fn sync_folder(system: &dyn FileSystem, folder: &Path) -> io::Result<()> {
-    system.list(folder)?.iter().try_for_each(|file| system.sync(file))?;
+    entries_under(system, folder)?.iter().try_for_each(|(entry, _)| system.sync(entry))?;
     system.sync(folder)
 }
 
@@ -98,7 +98,7 @@ mod tests {
     use std::io::Read;
     use std::sync::Mutex;
 
-    use rdd_core::internal::FileStatus;
+    use rdd_core::internal::{FileKind, FileStatus};
 
     use super::*;
 
@@ -124,7 +124,7 @@ mod tests {
             self.note("rename to", to)
         }
         fn status(&self, _: &Path) -> io::Result<FileStatus> {
-            unreachable!()
+            Ok(FileStatus { kind: FileKind::File, bytes: 0, modified: 0, identity: 0 })
         }
         fn absolute(&self, _: &Path) -> io::Result<PathBuf> {
             unreachable!()

@@ -23,13 +23,20 @@ pub struct Output {
     overwrite: bool,
     /// Whether it must outlast a power cut even if it replaces nothing.
     pub(super) is_durable: bool,
-    pub(super) compression: Option<Compression>,
+    pub(crate) compression: Option<Compression>,
+    pub(crate) folder_fields: Vec<String>,
 }
 
 impl Output {
     /// Plain files in a folder that does not exist yet.
     pub fn new(folder: impl AsRef<Path>) -> Self {
-        Self { folder: folder.as_ref().into(), overwrite: false, is_durable: false, compression: None }
+        Self {
+            folder: folder.as_ref().into(),
+            overwrite: false,
+            is_durable: false,
+            compression: None,
+            folder_fields: Vec::new(),
+        }
     }
 
     /// Lets the new output replace an earlier one, once it is complete. A folder that holds anything but
@@ -45,6 +52,12 @@ impl Output {
     /// Compresses each file.
     pub fn compression(self, compression: Compression) -> Self {
         Self { compression: Some(compression), ..self }
+    }
+
+    /// Writes a folder for each value of these fields, as Hive and Spark do: `year=2024/month=1/`. The files
+    /// leave the fields out, and reading the tree fills them in again. It serves Parquet, CSV and JSON Lines.
+    pub fn partition_by(self, fields: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self { folder_fields: fields.into_iter().map(Into::into).collect(), ..self }
     }
 
     /// Fails now if saving would be refused, or would replace one of `inputs`. Saving checks too, but a
@@ -84,14 +97,20 @@ impl Output {
                 input.as_ref().display()
             ));
         }
-        for entry in system.list(&folder).map_err(&cannot_write)? {
-            let name = entry.file_name().unwrap_or_default().to_string_lossy();
-            if !is_output_file(&name) || system.status(&entry).map_err(&cannot_write)?.kind != FileKind::File
-            {
-                return refuse(&format!(
-                    "it holds {name:?}, which is not part of an earlier output, and so is not overwritten"
-                ));
+        let entries = entries_under(system, &folder).map_err(&cannot_write)?;
+        let is_foreign = |(path, kind): &&(PathBuf, FileKind)| {
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            !if *kind == FileKind::Folder {
+                name.contains('=')
+            } else {
+                *kind == FileKind::File && is_output_file(&name)
             }
+        };
+        if let Some((path, _)) = entries.iter().find(is_foreign) {
+            let name = path.strip_prefix(&folder).unwrap_or(path);
+            return refuse(&format!(
+                "it holds {name:?}, which is not part of an earlier output, and so is not overwritten"
+            ));
         }
         Ok(Some(folder))
     }
@@ -101,6 +120,26 @@ impl<P: AsRef<Path>> From<P> for Output {
     fn from(folder: P) -> Self {
         Self::new(folder)
     }
+}
+
+/// What is in a folder, and in those below it that are named for a value.
+pub(super) fn entries_under(
+    system: &dyn FileSystem,
+    folder: &Path,
+) -> std::io::Result<Vec<(PathBuf, FileKind)>> {
+    let (mut entries, mut unvisited) = (Vec::new(), vec![folder.to_owned()]);
+    while let Some(folder) = unvisited.pop() {
+        for (path, status) in system.list_with_status(&folder)? {
+            let kind = status?.kind;
+            if kind == FileKind::Folder
+                && path.file_name().is_some_and(|name| name.as_encoded_bytes().contains(&b'='))
+            {
+                unvisited.push(path.clone());
+            }
+            entries.push((path, kind));
+        }
+    }
+    Ok(entries)
 }
 
 /// What we write, Hadoop's checksums of it, and what a desktop leaves in any folder that it shows.

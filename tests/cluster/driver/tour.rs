@@ -78,6 +78,10 @@ fn files(sc: &Context) -> Result<()> {
     println!("by URL: {:?}", sc.text_file(format!("{here}/u*/part-*"))?.collect()?);
     println!("refused: {}", words.save_as_text_file(format!("{here}/url")).is_err());
 
+    let values = words.map(|word| serde_json::json!({ "length": word.len(), "word": word }));
+    values.save_as_parquet(Output::new(format!("{here}/tree")).partition_by(["length"]))?;
+    println!("{:?}", sc.parquet_file::<serde_json::Value>(format!("{here}/tree"))?.collect()?);
+
     sc.set_checkpoint_dir(format!("{here}/checkpoints"));
     let saved = words.key_by(String::len).group_by_key().checkpoint()?;
     println!("{:?}", saved.keys().local_checkpoint()?.sorted().collect()?);

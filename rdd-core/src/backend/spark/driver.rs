@@ -66,7 +66,7 @@ impl SparkBackend {
     }
 
     pub fn files(&self) -> Arc<dyn FileSystem> {
-        Arc::new(FilesByScheme { hadoop: Some(Box::new(HadoopFiles(self.bridge.clone()))), executor: None })
+        Arc::new(FilesByScheme::on_cluster(Box::new(HadoopFiles(self.bridge.clone())), None))
     }
 }
 

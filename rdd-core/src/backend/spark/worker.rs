@@ -44,7 +44,7 @@ impl Seat {
 
     pub fn files(&self) -> Arc<dyn FileSystem> {
         let hadoop = Box::new(HadoopFiles(Arc::new(OwnExecutor)));
-        Arc::new(FilesByScheme { hadoop: Some(hadoop), executor: Some(self.executor.clone()) })
+        Arc::new(FilesByScheme::on_cluster(hadoop, Some(self.executor.clone())))
     }
 }
 

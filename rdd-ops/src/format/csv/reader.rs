@@ -13,10 +13,11 @@ use super::Csv;
 use super::borders::{Borders, last_row_end, offset_after_lines};
 use super::columns::Columns;
 use super::dialect::Dialect;
-use super::index::Row;
+use super::index::{Prefix, Row};
 use super::layout::{Hopes, Sample, declared_separator};
 use super::rows::Rows;
 use crate::format::expected::Expected;
+use crate::format::folders;
 use crate::input::{Ending, Files, Framing, InputFile, Options, Split, TextReader};
 
 /// How many files have a say in the separator.
@@ -68,15 +69,20 @@ impl Table {
     }
 
     pub fn open<T: Data>(&self, task: &Task, split: Split) -> Result<Stream<T>> {
-        let Some((mut rows, mut columns)) = self.open_rows(task, split)? else {
+        let Some((mut rows, mut columns, mut prefix)) = self.open_rows(task, split)? else {
             return Ok(internal::from_iter([]));
         };
         Ok(internal::from_fn(move |out, want| {
             // A batch ends with its block, which bounds its size however large the rows are.
             while out.len() < want && (out.is_empty() || !rows.is_at_end_of_block()) && rows.advance()? {
-                match columns.read(rows.row()) {
+                match columns.read(prefix.before(rows.row())) {
                     Ok(record) => out.push(record),
-                    Err((column, cause)) => rows.text.bad_record(rows.offset(), column, &cause)?,
+                    Err((column, cause)) => {
+                        let in_file = column
+                            .and_then(|column| column.checked_sub(prefix.cells as u64))
+                            .filter(|&column| column > 0);
+                        rows.text.bad_record(rows.offset(), in_file, &cause)?;
+                    }
                 }
             }
             Ok(())
@@ -84,14 +90,20 @@ impl Table {
     }
 
     /// `None` if the split has no rows.
-    fn open_rows(&self, task: &Task, split: Split) -> Result<Option<(Rows, Columns)>> {
+    fn open_rows(&self, task: &Task, split: Split) -> Result<Option<(Rows, Columns, Prefix)>> {
         let mut rows = self.open_at_header(Some(task), &split.file)?;
-        let mut columns = Columns::without_header(&self.csv);
+        let (mut columns, mut prefix) = (Columns::without_header(&self.csv), Prefix::default());
         if let Some(wanted) = &self.wanted {
             if !rows.advance()? {
                 return Ok(None);
             }
-            columns = Columns::matching(rows.row(), wanted, self.expected, &self.csv)
+            let fields = self.folder_fields(&split.file, rows.row());
+            prefix = Prefix::new(
+                fields.iter().map(|(_, value)| value.as_deref().unwrap_or_default()),
+                rows.dialect,
+            );
+            let mut names = Prefix::new(fields.iter().map(|(name, _)| name.as_str()), rows.dialect);
+            columns = Columns::matching(names.before(rows.row()), wanted, self.expected, &self.csv)
                 .map_err(|cause| rows.text.error_at(rows.offset(), None, &cause))?;
             if let Some(name) = columns.repeated_name(wanted, self.expected) {
                 let message = format_args!("two columns are called {name:?}, and only one of them is read");
@@ -106,9 +118,15 @@ impl Table {
         }
         let can_cut = rows.text.keeps_ascii() && (split.piece.is_some() || rows.text.contents.is_seekable());
         if split.is_first() && (split.is_last() || !can_cut) {
-            return Ok(Some((rows, columns)));
+            return Ok(Some((rows, columns, prefix)));
         }
-        can_cut.then(|| Ok((self.move_to(rows, split)?, columns))).transpose()
+        can_cut.then(|| Ok((self.move_to(rows, split)?, columns, prefix))).transpose()
+    }
+
+    fn folder_fields(&self, file: &InputFile, header: Row<'_>) -> Vec<(String, Option<String>)> {
+        let wanted = Vec::from_iter(self.wanted.iter().flatten().map(String::as_str));
+        let wanted = (!matches!(self.expected, Expected::AnyNames)).then_some(&wanted[..]);
+        folders::fields_of(&file.name, wanted, &Vec::from_iter(header.cells()))
     }
 
     /// From just past the header to the rows of `split`.

@@ -9,15 +9,21 @@ use serde::Serialize;
 use super::Csv;
 use super::layout::declared_separator;
 use super::serializer::RowSerializer;
+use crate::format::fields::Without;
 
-pub(crate) fn write<T: Data>(task: &Task, records: Stream<T>, csv: &Csv, out: &mut dyn Write) -> Result<()> {
+pub(crate) fn write<T: Data>(
+    task: &Task,
+    records: Stream<T>,
+    (csv, omitted): (&Csv, &[String]),
+    out: &mut dyn Write,
+) -> Result<()> {
     csv.flaw().map_or(Ok(()), |flaw| Err(Error::invalid(flaw)))?;
     let mut writer = Writer { csv, row: RowSerializer::new(csv), width: None, is_at_start: true };
     internal::for_each_batch(records, |batch| {
         if writer.width.is_none() {
-            writer.start(&batch[0])?;
+            writer.start(&Without { record: &batch[0], omitted })?;
         }
-        batch.iter().try_for_each(|record| writer.add(record))?;
+        batch.iter().try_for_each(|record| writer.add(&Without { record, omitted }))?;
         writer.flush(out)
     })?;
     if writer.row.has_lost_empty_text {
@@ -36,10 +42,13 @@ struct Writer<'a> {
 
 impl Writer<'_> {
     /// Learns the columns from the first record, and writes the header if they have names.
-    fn start(&mut self, first: &impl Serialize) -> Result<()> {
+    fn start(&mut self, first: &Without<'_, impl Serialize>) -> Result<()> {
         let mut trial = RowSerializer::new(self.csv);
         trial.names = Some(Vec::new());
         first.serialize(&mut trial).map_err(Error::other)?;
+        if trial.cells == 0 && !first.omitted.is_empty() {
+            return Err(Error::invalid("no field is left for the files"));
+        }
         self.width = Some(trial.cells);
         // With two columns or more, commas are always the best explanation of a file that was written with them.
         if trial.cells < 2 || self.row.separator != b',' {

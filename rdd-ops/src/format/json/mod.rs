@@ -1,11 +1,14 @@
 //! JSON: a value on each line, or the items of arrays.
 
 mod arrays;
+mod folder_fields;
 mod writer;
 
+use folder_fields::FolderFields;
 use rdd_core::{Data, Rdd, operator};
 pub(crate) use writer::write;
 
+use super::expected::Expected;
 use crate::input::{Cuts, Files};
 
 const USE_JSON_FILE: &str = "if the file is a JSON array, or its values span lines, read it with `json_file`";
@@ -18,19 +21,22 @@ impl Files {
         let _scope = operator("json_lines");
         let mut files = self.clone();
         files.options.too_long_hint = Some(USE_JSON_FILE);
-        files.parsed(|line, out| match serde_json::from_str(line) {
-            Ok(record) => {
-                out.push(record);
-                Ok(())
-            }
-            Err(_) if line.trim().is_empty() => Ok(()),
-            Err(error) => {
-                let column = line[..line.floor_char_boundary(error.column())].chars().count().max(1);
-                let mut cause = without_position(&error);
-                if error.is_eof() || line.trim_start().starts_with('[') {
-                    cause = format!("{cause}; {USE_JSON_FILE}");
+        let expected = Expected::of::<T>();
+        files.parsed(move |file| {
+            let mut fields = FolderFields::of(file, expected);
+            move |line: &str, out: &mut Vec<T>| match fields.parse(line) {
+                Ok(record) => {
+                    out.push(record);
+                    Ok(())
                 }
-                Err((Some(column as u64), cause))
+                Err(_) if line.trim().is_empty() => Ok(()),
+                Err((error, column)) => {
+                    let mut cause = without_position(&error);
+                    if error.is_eof() || line.trim_start().starts_with('[') {
+                        cause = format!("{cause}; {USE_JSON_FILE}");
+                    }
+                    Err((Some(line[..line.floor_char_boundary(column)].chars().count().max(1) as u64), cause))
+                }
             }
         })
     }

@@ -6,12 +6,19 @@ use rdd_core::internal::probe::{self, Probe, Scalar};
 use rdd_core::internal::{self, Stream, Task};
 use rdd_core::{Data, Error, Result};
 
-pub(crate) fn write<T: Data>(task: &Task, records: Stream<T>, out: &mut dyn Write) -> Result<()> {
+use crate::format::fields::Without;
+
+pub(crate) fn write<T: Data>(
+    task: &Task,
+    records: Stream<T>,
+    omitted: &[String],
+    out: &mut dyn Write,
+) -> Result<()> {
     let (mut lines, mut floats) = (Vec::new(), Floats { are_finite: true });
     internal::for_each_batch(records, |batch| {
         lines.clear();
         for record in &*batch {
-            serde_json::to_writer(&mut lines, record).map_err(Error::other)?;
+            serde_json::to_writer(&mut lines, &Without { record, omitted }).map_err(Error::other)?;
             lines.push(b'\n');
         }
         if floats.are_finite && memchr::memmem::find(&lines, b"null").is_some() {

@@ -1,0 +1,309 @@
+//! Showing a row to serde, by walking the tree and taking from each leaf's column.
+
+use serde::de::{DeserializeSeed, Deserializer, IntoDeserializer, MapAccess, SeqAccess, Visitor};
+use serde_json::Value;
+
+use super::Misfit;
+use super::column::Column;
+use super::scalar::{Scalar, visit_byte_list};
+use super::time::Wanted;
+use super::tree::{Kind, Meaning, Node};
+
+type Read<T> = Result<T, Misfit>;
+
+/// The next value of a node.
+pub(super) struct Assembler<'a> {
+    pub node: &'a Node,
+    pub columns: &'a mut [Column],
+}
+
+#[inline(always)]
+fn read<'de, S: DeserializeSeed<'de>>(node: &Node, columns: &mut [Column], seed: S) -> Read<S::Value> {
+    seed.deserialize(Assembler { node, columns }).map_err(|misfit| misfit.in_column(node))
+}
+
+fn skip(node: &Node, columns: &mut [Column]) {
+    columns[node.leaves.clone()].iter_mut().for_each(|column| column.skip(node.depth));
+}
+
+impl<'a> Assembler<'a> {
+    #[inline(always)]
+    fn level(&self) -> i16 {
+        self.columns
+            .get(self.node.leaves.start)
+            .filter(|_| !self.node.leaves.is_empty())
+            .map_or(i16::MAX, Column::level)
+    }
+
+    #[inline(always)]
+    fn is_null(&self) -> bool {
+        self.level() < self.node.defined_at || matches!(self.node.kind, Kind::Constant(None))
+    }
+
+    #[cold]
+    fn cannot_be(&self, wanted: &dyn serde::de::Expected) -> Misfit {
+        match self.is_null() {
+            true => Misfit::new(format_args!("cannot read null as {wanted}; make the field an `Option`")),
+            false => Misfit::new(format_args!("cannot read it as {wanted}")),
+        }
+    }
+
+    #[inline(always)]
+    fn scalar(self, wanted: &dyn serde::de::Expected) -> Read<Scalar<'a>> {
+        match &self.node.kind {
+            &Kind::Leaf(physical, meaning)
+                if self.columns[self.node.leaves.start].level() >= self.node.defined_at =>
+            {
+                let column = &mut self.columns[self.node.leaves.start];
+                let nth = column.take();
+                Scalar::at(&column.values, nth, physical, meaning)
+                    .ok_or_else(|| Misfit::new("its value is damaged or too long"))
+            }
+            // Hive's name for nothing stands for empty text too.
+            Kind::Constant(text) => {
+                Ok(Scalar::Bytes(text.as_deref().unwrap_or_default().as_bytes(), Meaning::Text))
+            }
+            _ => Err(self.cannot_be(wanted)),
+        }
+    }
+
+    fn is_json(&self) -> bool {
+        matches!(self.node.kind, Kind::Leaf(_, Meaning::Json))
+    }
+
+    /// For a column that [`is_json`](Self::is_json).
+    fn visit_json<R>(self, visit: impl FnOnce(Value) -> serde_json::Result<R>) -> Read<R> {
+        let scalar = self.scalar(&"JSON")?;
+        let text = scalar.text(Wanted::Text).ok_or_else(|| scalar.cannot_be(&"JSON"))?;
+        serde_json::from_str(&text).and_then(visit).map_err(Misfit::new)
+    }
+
+    #[inline(always)]
+    fn fields<R>(self, children: &'a [Node], visit: impl FnOnce(&mut Fields<'a>) -> Read<R>) -> Read<R> {
+        let mut fields = Fields { children: children.iter(), columns: self.columns };
+        let visited = visit(&mut fields)?;
+        fields.children.for_each(|unread| skip(unread, fields.columns));
+        Ok(visited)
+    }
+
+    fn items<R>(self, item: &'a Node, visit: impl FnOnce(&mut Items<'a>) -> Read<R>) -> Read<R> {
+        let has_more = self.level() >= item.placed_at && !item.leaves.is_empty();
+        if !has_more {
+            skip(self.node, self.columns);
+        }
+        let mut items = Items { item, columns: self.columns, has_more };
+        let visited = visit(&mut items)?;
+        if items.has_more { Err(Misfit::new("it has more items than the type takes")) } else { Ok(visited) }
+    }
+
+    fn visit_nested<'de, V: Visitor<'de>>(self, visitor: V, wants_list: bool) -> Read<V::Value> {
+        match &self.node.kind {
+            _ if self.is_null() => Err(self.cannot_be(&visitor)),
+            Kind::Struct(children, _) if wants_list => {
+                self.fields(children, |fields| visitor.visit_seq(fields))
+            }
+            Kind::Struct(children, _) => self.fields(children, |fields| visitor.visit_map(fields)),
+            Kind::Map(entry) if !wants_list => self.items(entry, |entries| visitor.visit_map(entries)),
+            Kind::List(item) | Kind::Map(item) => self.items(item, |items| visitor.visit_seq(items)),
+            _ if self.is_json() => self.visit_json(|value| value.deserialize_any(visitor)),
+            _ => match self.scalar(&visitor)? {
+                Scalar::Bytes(bytes, _) if wants_list => visit_byte_list(bytes, visitor),
+                other => Err(other.cannot_be(&visitor)),
+            },
+        }
+    }
+}
+
+macro_rules! integers {
+    ($($method:ident $visit:ident),*) => {$(
+        #[inline(always)]
+        fn $method<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+            let scalar = self.scalar(&visitor)?;
+            match scalar.integer().and_then(|number| number.try_into().ok()) {
+                Some(number) => visitor.$visit(number),
+                None => Err(scalar.cannot_be(&visitor)),
+            }
+        }
+    )*};
+}
+
+macro_rules! same_as {
+    ($($method:ident($($unused:ty),*) => $other:ident),* $(,)?) => {$(
+        #[inline(always)]
+        fn $method<V: Visitor<'de>>(self, $(_: $unused,)* visitor: V) -> Read<V::Value> {
+            self.$other(visitor)
+        }
+    )*};
+}
+
+impl<'de> Deserializer<'de> for Assembler<'_> {
+    type Error = Misfit;
+
+    integers! {
+        deserialize_i8 visit_i8, deserialize_i16 visit_i16, deserialize_i32 visit_i32, deserialize_i64 visit_i64,
+        deserialize_i128 visit_i128, deserialize_u8 visit_u8, deserialize_u16 visit_u16, deserialize_u32 visit_u32,
+        deserialize_u64 visit_u64, deserialize_u128 visit_u128
+    }
+
+    same_as! {
+        deserialize_char() => deserialize_str, deserialize_string() => deserialize_str,
+        deserialize_identifier() => deserialize_str, deserialize_byte_buf() => deserialize_bytes,
+        deserialize_f32() => deserialize_f64, deserialize_ignored_any() => deserialize_unit,
+        deserialize_unit_struct(&'static str) => deserialize_unit, deserialize_tuple(usize) => deserialize_seq,
+        deserialize_tuple_struct(&'static str, usize) => deserialize_seq,
+    }
+
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        match &self.node.kind {
+            _ if self.is_null() => self.deserialize_unit(visitor),
+            Kind::Constant(Some(text)) => {
+                crate::format::folders::guess(text).deserialize_any(visitor).map_err(Misfit::new)
+            }
+            Kind::Leaf(..) if !self.is_json() => self.scalar(&visitor)?.visit_any(visitor),
+            _ => self.visit_nested(visitor, false),
+        }
+    }
+
+    fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        match self.scalar(&visitor)? {
+            Scalar::Bool(value) => visitor.visit_bool(value),
+            Scalar::Bytes(text @ (b"true" | b"false"), _) => visitor.visit_bool(text == b"true"),
+            other => Err(other.cannot_be(&visitor)),
+        }
+    }
+
+    #[inline(always)]
+    fn deserialize_f64<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        let scalar = self.scalar(&visitor)?;
+        match scalar.float() {
+            Some(number) => visitor.visit_f64(number),
+            None => Err(scalar.cannot_be(&visitor)),
+        }
+    }
+
+    #[inline(always)]
+    fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        self.scalar(&visitor)?.visit_text(visitor)
+    }
+
+    fn deserialize_bytes<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        match self.scalar(&visitor)? {
+            Scalar::Bytes(bytes, _) => visitor.visit_bytes(bytes),
+            other => Err(other.cannot_be(&visitor)),
+        }
+    }
+
+    #[inline]
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        if !self.is_null() {
+            return visitor.visit_some(self);
+        }
+        skip(self.node, self.columns);
+        visitor.visit_none()
+    }
+
+    fn deserialize_unit<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        skip(self.node, self.columns);
+        visitor.visit_unit()
+    }
+
+    #[inline]
+    fn deserialize_newtype_struct<V: Visitor<'de>>(self, _: &'static str, visitor: V) -> Read<V::Value> {
+        visitor.visit_newtype_struct(self)
+    }
+
+    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        self.visit_nested(visitor, true)
+    }
+
+    fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        self.visit_nested(visitor, false)
+    }
+
+    #[inline]
+    fn deserialize_struct<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        _: &'static [&'static str],
+        visitor: V,
+    ) -> Read<V::Value> {
+        let is_in_field_order = matches!(self.node.kind, Kind::Struct(_, true));
+        self.visit_nested(visitor, is_in_field_order)
+    }
+
+    fn deserialize_enum<V: Visitor<'de>>(
+        self,
+        name: &'static str,
+        variants: &'static [&'static str],
+        visitor: V,
+    ) -> Read<V::Value> {
+        if self.is_json() {
+            return self.visit_json(|value| value.deserialize_enum(name, variants, visitor));
+        }
+        let scalar = self.scalar(&visitor)?;
+        let text = scalar.text(Wanted::Text).ok_or_else(|| scalar.cannot_be(&visitor))?;
+        visitor.visit_enum(text.into_deserializer())
+    }
+}
+
+struct Fields<'a> {
+    children: std::slice::Iter<'a, Node>,
+    columns: &'a mut [Column],
+}
+
+impl<'de> SeqAccess<'de> for Fields<'_> {
+    type Error = Misfit;
+
+    #[inline(always)]
+    fn next_element_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Read<Option<S::Value>> {
+        self.children.next().map(|child| read(child, self.columns, seed)).transpose()
+    }
+}
+
+impl<'de> MapAccess<'de> for Fields<'_> {
+    type Error = Misfit;
+
+    fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Read<Option<S::Value>> {
+        let name = self.children.as_slice().first().map(|child| child.name.as_str());
+        name.map(|name| seed.deserialize(name.into_deserializer())).transpose()
+    }
+
+    fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Read<S::Value> {
+        self.next_element_seed(seed)?.ok_or_else(|| Misfit::new("a value has no name"))
+    }
+}
+
+struct Items<'a> {
+    item: &'a Node,
+    columns: &'a mut [Column],
+    has_more: bool,
+}
+
+impl Items<'_> {
+    /// Reads all or the last part of an item.
+    fn finish_with<'de, S: DeserializeSeed<'de>>(&mut self, part: &Node, seed: S) -> Read<S::Value> {
+        let value = read(part, self.columns, seed)?;
+        self.has_more = self.columns[self.item.leaves.start].repeats_at() == self.item.depth;
+        Ok(value)
+    }
+}
+
+impl<'de> SeqAccess<'de> for Items<'_> {
+    type Error = Misfit;
+
+    fn next_element_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Read<Option<S::Value>> {
+        self.has_more.then(|| self.finish_with(self.item, seed)).transpose()
+    }
+}
+
+impl<'de> MapAccess<'de> for Items<'_> {
+    type Error = Misfit;
+
+    fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Read<Option<S::Value>> {
+        self.has_more.then(|| read(&self.item.children()[0], self.columns, seed)).transpose()
+    }
+
+    fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Read<S::Value> {
+        self.finish_with(&self.item.children()[1], seed)
+    }
+}

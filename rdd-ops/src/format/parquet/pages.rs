@@ -1,0 +1,172 @@
+//! A column chunk's pages, read in order through a bounded window, and checked before they are trusted.
+
+use std::io::{self, Read};
+use std::ops::Range;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use parking_lot::Mutex;
+use parquet::column::page::{Page, PageMetadata, PageReader};
+use parquet::errors::{ParquetError, Result};
+use parquet::file::metadata::ColumnChunkMetaData;
+use parquet::file::reader::{ChunkReader, Length, SerializedPageReader};
+
+use crate::input::{Contents, Decoded};
+
+const WINDOW_BYTES: u64 = 256 << 10;
+
+/// `keeps_open` lets it hold the file open between reads, and so lets a remote store read ahead.
+pub(super) fn open(
+    contents: &Contents,
+    column: &ColumnChunkMetaData,
+    rows: usize,
+    keeps_open: bool,
+) -> Result<Box<dyn PageReader>> {
+    let (start, length) = column.byte_range();
+    let chunk = start..start.saturating_add(length);
+    if chunk.end > contents.all().end {
+        return Err(impossible("a column's place"));
+    }
+    let window = Window {
+        contents: contents.clone(),
+        end: chunk.end,
+        start,
+        bytes: Bytes::new(),
+        rest: None,
+        keeps_open,
+    };
+    let source = Source {
+        window: Arc::new(Mutex::new(window)),
+        most_page_bytes: column.uncompressed_size().max(length as i64) as u64,
+    };
+    let pages = SerializedPageReader::new(Arc::new(source), column, rows, None)?;
+    Ok(Box::new(Checked { pages, most_values: column.num_values() }))
+}
+
+fn impossible(what: &str) -> ParquetError {
+    ParquetError::General(format!("{what} is impossible"))
+}
+
+struct Window {
+    contents: Contents,
+    /// Where the chunk ends, and where `bytes` start.
+    end: u64,
+    start: u64,
+    bytes: Bytes,
+    /// What follows `bytes`.
+    rest: Option<Decoded>,
+    keeps_open: bool,
+}
+
+impl Window {
+    /// Less than is wanted only at the chunk's end.
+    fn get(&mut self, wanted: Range<u64>) -> io::Result<Bytes> {
+        let (start, end) = (wanted.start.min(self.end), wanted.end.min(self.end));
+        if !(self.start..=self.start + self.bytes.len() as u64).contains(&start) {
+            (self.start, self.bytes, self.rest) = (start, Bytes::new(), None);
+        }
+        let (kept, loaded) =
+            (self.bytes.slice((start - self.start) as usize..), self.start + self.bytes.len() as u64);
+        if end > loaded {
+            let mut bytes = vec![0; (end.max(loaded + WINDOW_BYTES).min(self.end) - start) as usize];
+            bytes[..kept.len()].copy_from_slice(&kept);
+            let last = if self.keeps_open { self.end } else { start + bytes.len() as u64 };
+            let mut rest = self.rest.take().map_or_else(|| self.contents.read(loaded..last), Ok)?;
+            rest.read_exact(&mut bytes[kept.len()..])?;
+            (self.start, self.bytes, self.rest) = (start, bytes.into(), self.keeps_open.then_some(rest));
+        }
+        Ok(self.bytes.slice((start - self.start) as usize..(end - self.start) as usize))
+    }
+}
+
+struct Source {
+    window: Arc<Mutex<Window>>,
+    most_page_bytes: u64,
+}
+
+impl Length for Source {
+    fn len(&self) -> u64 {
+        self.window.lock().end
+    }
+}
+
+impl ChunkReader for Source {
+    type T = Header;
+
+    /// Only page headers are read this way. The crate allocates whatever size one claims, so that is looked at first.
+    fn get_read(&self, start: u64) -> Result<Header> {
+        const NEXT_FIELD_IS_I32: u8 = 0x15;
+        if let [NEXT_FIELD_IS_I32, _kind, NEXT_FIELD_IS_I32, size @ ..] =
+            &self.window.lock().get(start..start + 8)?[..]
+        {
+            let digits = size.iter().position(|byte| byte & 0x80 == 0).map_or(size.len(), |last| last + 1);
+            let zigzag =
+                size[..digits].iter().rev().fold(0, |number, byte| number << 7 | u64::from(byte & 0x7F));
+            if zigzag / 2 > self.most_page_bytes {
+                return Err(impossible("a page's size"));
+            }
+        }
+        Ok(Header { window: self.window.clone(), position: start, unread: Bytes::new() })
+    }
+
+    fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes> {
+        let bytes = self.window.lock().get(start..start.saturating_add(length as u64))?;
+        if bytes.len() == length { Ok(bytes) } else { Err(impossible("a page's length")) }
+    }
+}
+
+struct Header {
+    window: Arc<Mutex<Window>>,
+    position: u64,
+    unread: Bytes,
+}
+
+impl Read for Header {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.unread.is_empty() {
+            self.unread = self.window.lock().get(self.position..self.position + 64)?;
+            self.position += self.unread.len() as u64;
+        }
+        self.unread.split_to(buffer.len().min(self.unread.len())).as_ref().read(buffer)
+    }
+}
+
+/// Refuses counts of values for which the crate would allocate without bound.
+struct Checked {
+    pages: SerializedPageReader<Source>,
+    most_values: i64,
+}
+
+impl Iterator for Checked {
+    type Item = Result<Page>;
+
+    fn next(&mut self) -> Option<Result<Page>> {
+        self.get_next_page().transpose()
+    }
+}
+
+impl PageReader for Checked {
+    fn get_next_page(&mut self) -> Result<Option<Page>> {
+        match self.pages.get_next_page()? {
+            Some(Page::DictionaryPage { buf, num_values, .. }) if num_values as usize > buf.len() + 1 => {
+                Err(impossible("a dictionary's size"))
+            }
+            Some(page) if page.is_data_page() && i64::from(page.num_values()) > self.most_values => {
+                Err(impossible("a page's count"))
+            }
+            page => Ok(page),
+        }
+    }
+
+    fn peek_next_page(&mut self) -> Result<Option<PageMetadata>> {
+        self.pages.peek_next_page()
+    }
+
+    fn skip_next_page(&mut self) -> Result<()> {
+        self.pages.skip_next_page()
+    }
+
+    fn at_record_boundary(&mut self) -> Result<bool> {
+        self.pages.at_record_boundary()
+    }
+}

@@ -1,0 +1,127 @@
+//! What a record type looks like, and the Parquet schema for it.
+
+use std::sync::Arc;
+
+use parquet::basic::{LogicalType, Repetition, TimeUnit, Type as Physical};
+use parquet::errors::Result;
+use parquet::schema::types::{Type, TypePtr};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) enum Shape {
+    #[default]
+    Unknown,
+    Unit,
+    Bool,
+    Integer {
+        bits: u8,
+        is_signed: bool,
+    },
+    Float32,
+    Float64,
+    Text,
+    /// An enum, of which the first variant at least has no fields.
+    Variant,
+    Date,
+    Timestamp {
+        is_utc: bool,
+    },
+    Bytes,
+    /// Anything that columns cannot hold, as JSON text.
+    Json,
+    Optional(Box<Shape>),
+    List(Box<Shape>),
+    Map(Box<Shape>, Box<Shape>),
+    Struct(Vec<(String, Shape)>),
+    Tuple(Vec<Shape>),
+}
+
+impl Shape {
+    pub fn is_known(&self) -> bool {
+        match self {
+            Self::Unknown => false,
+            Self::Optional(inner) | Self::List(inner) => inner.is_known(),
+            Self::Map(key, value) => key.is_known() && value.is_known(),
+            Self::Struct(fields) => fields.iter().all(|(_, field)| field.is_known()),
+            Self::Tuple(items) => items.iter().all(Self::is_known),
+            _ => true,
+        }
+    }
+
+    pub fn required(&self) -> &Self {
+        if let Self::Optional(inner) = self { inner.required() } else { self }
+    }
+
+    /// A struct's fields, or a tuple's under the names that Spark gives them.
+    pub fn fields(&self) -> Option<Vec<(String, &Self)>> {
+        match self {
+            Self::Struct(fields) => Some(fields.iter().map(|(name, field)| (name.clone(), field)).collect()),
+            Self::Tuple(items) => Some((1..).map(|nth| format!("_{nth}")).zip(items).collect()),
+            _ => None,
+        }
+    }
+
+    /// A record that has no fields is the one column `value`.
+    pub fn schema(&self, omitted: &[String]) -> Result<TypePtr> {
+        let mut fields = self.fields().unwrap_or_else(|| vec![("value".into(), self)]);
+        fields.retain(|(name, _)| !omitted.contains(name));
+        let columns = fields.iter().map(|(name, field)| field.column(name)).collect::<Result<_>>()?;
+        Type::group_type_builder("schema").with_fields(columns).build().map(Arc::new)
+    }
+
+    fn column(&self, name: &str) -> Result<TypePtr> {
+        let can_be_null = matches!(self, Self::Optional(_) | Self::Unit | Self::Unknown);
+        let repetition = if can_be_null { Repetition::OPTIONAL } else { Repetition::REQUIRED };
+        let leaf = |physical, logical| {
+            Type::primitive_type_builder(name, physical)
+                .with_repetition(repetition)
+                .with_logical_type(logical)
+        };
+        let group = |logical, fields| {
+            Type::group_type_builder(name)
+                .with_repetition(repetition)
+                .with_logical_type(logical)
+                .with_fields(fields)
+                .build()
+        };
+        let repeated = |name, fields| {
+            let entry =
+                Type::group_type_builder(name).with_repetition(Repetition::REPEATED).with_fields(fields);
+            entry.build().map(|entry| vec![Arc::new(entry)])
+        };
+        let built = match self.required() {
+            Self::Unit | Self::Bool => leaf(Physical::BOOLEAN, None).build(),
+            Self::Integer { bits: 128, .. } => {
+                let decimal = leaf(Physical::FIXED_LEN_BYTE_ARRAY, Some(LogicalType::decimal(0, 38)));
+                decimal.with_length(16).with_precision(38).with_scale(0).build()
+            }
+            &Self::Integer { bits, is_signed } => {
+                let physical = if bits == 64 { Physical::INT64 } else { Physical::INT32 };
+                leaf(physical, (bits < 32 || !is_signed).then(|| LogicalType::integer(bits as i8, is_signed)))
+                    .build()
+            }
+            Self::Float32 => leaf(Physical::FLOAT, None).build(),
+            Self::Float64 => leaf(Physical::DOUBLE, None).build(),
+            Self::Date => leaf(Physical::INT32, Some(LogicalType::Date)).build(),
+            &Self::Timestamp { is_utc } => {
+                leaf(Physical::INT64, Some(LogicalType::timestamp(is_utc, TimeUnit::MICROS))).build()
+            }
+            Self::Bytes => leaf(Physical::BYTE_ARRAY, None).build(),
+            Self::Json => leaf(Physical::BYTE_ARRAY, Some(LogicalType::Json)).build(),
+            Self::List(item) => {
+                group(Some(LogicalType::List), repeated("list", vec![item.column("element")?])?)
+            }
+            Self::Map(key, value) => group(
+                Some(LogicalType::Map),
+                repeated("key_value", vec![key.required().column("key")?, value.column("value")?])?,
+            ),
+            other => match other.fields() {
+                Some(fields) => {
+                    group(None, fields.iter().map(|(name, field)| field.column(name)).collect::<Result<_>>()?)
+                }
+                None => leaf(Physical::BYTE_ARRAY, Some(LogicalType::String)).build(),
+            },
+        };
+        built.map(Arc::new)
+    }
+}

@@ -1,0 +1,222 @@
+//! Finding a type's shape with no record at hand: it is deserialized from made-up values, and what it asks for is
+//! noted. A type that refuses such a value leaves the rest of the shape unknown.
+
+use serde::de::value::{Error, MapAccessDeserializer, U32Deserializer};
+use serde::de::{self, DeserializeOwned, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
+
+use super::shape::Shape;
+use super::time::Wanted;
+
+/// A type that goes deeper than this holds itself.
+const DEEPEST: usize = 24;
+
+pub(super) fn shape_of<T: DeserializeOwned>() -> Shape {
+    let mut shape = Shape::Unknown;
+    // A `deserialize_with` may well panic on a made-up value.
+    drop(rdd_core::internal::catch(|| Ok(T::deserialize(Tracer { shape: &mut shape, depth: 0 }).is_ok())));
+    shape
+}
+
+struct Tracer<'a> {
+    shape: &'a mut Shape,
+    depth: usize,
+}
+
+/// Gives one value for each shape that it has.
+struct Parts<'a> {
+    shapes: std::slice::IterMut<'a, Shape>,
+    depth: usize,
+}
+
+impl Tracer<'_> {
+    /// Has `visit` trace `count` parts, and makes the shape of them even if it fails.
+    fn parts<R>(
+        self,
+        count: usize,
+        visit: impl FnOnce(&mut Parts<'_>) -> Result<R, Error>,
+        join: impl FnOnce(Vec<Shape>, bool) -> Shape,
+    ) -> Result<R, Error> {
+        if self.depth > DEEPEST {
+            return Err(de::Error::custom("the type holds itself"));
+        }
+        let mut shapes = vec![Shape::Unknown; count];
+        let mut parts = Parts { shapes: shapes.iter_mut(), depth: self.depth + 1 };
+        let visited = visit(&mut parts);
+        let has_spare_parts = visited.is_ok() && parts.shapes.len() > 0;
+        *self.shape = if count == 0 { Shape::Unit } else { join(shapes, has_spare_parts) };
+        visited
+    }
+}
+
+impl Parts<'_> {
+    fn next(&mut self) -> Option<Tracer<'_>> {
+        self.shapes.next().map(|shape| Tracer { shape, depth: self.depth })
+    }
+}
+
+impl<'de> SeqAccess<'de> for Parts<'_> {
+    type Error = Error;
+
+    fn next_element_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>, Error> {
+        self.next().map(|part| seed.deserialize(part)).transpose()
+    }
+}
+
+impl<'de> MapAccess<'de> for Parts<'_> {
+    type Error = Error;
+
+    fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>, Error> {
+        self.next_element_seed(seed)
+    }
+
+    fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Error> {
+        self.next_element_seed(seed)?.ok_or_else(|| de::Error::custom("a value has no key"))
+    }
+}
+
+/// An enum's first variant, as a map from its number to its contents.
+struct FirstVariant<'a>(Tracer<'a>);
+
+impl<'de> MapAccess<'de> for FirstVariant<'_> {
+    type Error = Error;
+
+    fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>, Error> {
+        seed.deserialize(U32Deserializer::new(0)).map(Some)
+    }
+
+    fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Error> {
+        seed.deserialize(Tracer { shape: self.0.shape, depth: self.0.depth })
+    }
+}
+
+macro_rules! scalars {
+    ($($method:ident: $shape:expr => $visit:ident($($value:expr)?)),* $(,)?) => {$(
+        fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+            *self.shape = $shape;
+            visitor.$visit($($value)?)
+        }
+    )*};
+}
+
+const fn integer(bits: u8, is_signed: bool) -> Shape {
+    Shape::Integer { bits, is_signed }
+}
+
+fn boxed(shapes: &mut Vec<Shape>) -> Box<Shape> {
+    Box::new(shapes.remove(0))
+}
+
+impl<'de> Deserializer<'de> for Tracer<'_> {
+    type Error = Error;
+
+    scalars! {
+        deserialize_i8: integer(8, true) => visit_i8(1), deserialize_u8: integer(8, false) => visit_u8(1),
+        deserialize_i16: integer(16, true) => visit_i16(1), deserialize_u16: integer(16, false) => visit_u16(1),
+        deserialize_i32: integer(32, true) => visit_i32(1), deserialize_u32: integer(32, false) => visit_u32(1),
+        deserialize_i64: integer(64, true) => visit_i64(1), deserialize_u64: integer(64, false) => visit_u64(1),
+        deserialize_i128: integer(128, true) => visit_i128(1), deserialize_u128: integer(128, false) => visit_u128(1),
+        deserialize_f32: Shape::Float32 => visit_f32(1.0), deserialize_f64: Shape::Float64 => visit_f64(1.0),
+        deserialize_bool: Shape::Bool => visit_bool(true), deserialize_char: Shape::Text => visit_char('1'),
+        deserialize_bytes: Shape::Bytes => visit_bytes(&[]), deserialize_byte_buf: Shape::Bytes => visit_bytes(&[]),
+        deserialize_unit: Shape::Unit => visit_unit(), deserialize_any: Shape::Json => visit_unit(),
+        deserialize_ignored_any: Shape::Unknown => visit_unit(), deserialize_identifier: Shape::Unknown => visit_str(""),
+    }
+
+    fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        let example;
+        (*self.shape, example) = match Wanted::by::<V>() {
+            Wanted::Date => (Shape::Date, "2000-01-01"),
+            Wanted::LocalTime => (Shape::Timestamp { is_utc: false }, "2000-01-01T00:00:00"),
+            Wanted::Instant => (Shape::Timestamp { is_utc: true }, "2000-01-01T00:00:00Z"),
+            Wanted::Text => (Shape::Text, "1"),
+        };
+        visitor.visit_str(example)
+    }
+
+    fn deserialize_string<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        self.deserialize_str(visitor)
+    }
+
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        let visit = |parts: &mut Parts<'_>| visitor.visit_some(parts.next().expect("there is one part"));
+        self.parts(1, visit, |mut inner, _| Shape::Optional(boxed(&mut inner)))
+    }
+
+    fn deserialize_unit_struct<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        visitor: V,
+    ) -> Result<V::Value, Error> {
+        self.deserialize_unit(visitor)
+    }
+
+    fn deserialize_newtype_struct<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        visitor: V,
+    ) -> Result<V::Value, Error> {
+        visitor.visit_newtype_struct(self)
+    }
+
+    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        let join = |mut item: Vec<Shape>, _| {
+            if item == [integer(8, false)] { Shape::Bytes } else { Shape::List(boxed(&mut item)) }
+        };
+        self.parts(1, |parts| visitor.visit_seq(parts), join)
+    }
+
+    fn deserialize_tuple<V: Visitor<'de>>(self, count: usize, visitor: V) -> Result<V::Value, Error> {
+        self.parts(count, |parts| visitor.visit_seq(parts), |items, _| Shape::Tuple(items))
+    }
+
+    fn deserialize_tuple_struct<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        count: usize,
+        visitor: V,
+    ) -> Result<V::Value, Error> {
+        self.deserialize_tuple(count, visitor)
+    }
+
+    fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        self.parts(
+            2,
+            |parts| visitor.visit_map(parts),
+            |mut entry, _| Shape::Map(boxed(&mut entry), boxed(&mut entry)),
+        )
+    }
+
+    fn deserialize_struct<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        names: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value, Error> {
+        let join = |mut fields: Vec<Shape>, has_aliases| {
+            // Then there is no telling which name goes with which field.
+            if has_aliases {
+                fields.fill(Shape::Unknown);
+            }
+            Shape::Struct(names.iter().map(ToString::to_string).zip(fields).collect())
+        };
+        self.parts(names.len(), |parts| visitor.visit_seq(parts), join)
+    }
+
+    fn deserialize_enum<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        _: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value, Error> {
+        let visit = |parts: &mut Parts<'_>| {
+            visitor.visit_enum(MapAccessDeserializer::new(FirstVariant(
+                parts.next().expect("there is one part"),
+            )))
+        };
+        self.parts(
+            1,
+            visit,
+            |contents, _| if contents == [Shape::Unit] { Shape::Variant } else { Shape::Json },
+        )
+    }
+}

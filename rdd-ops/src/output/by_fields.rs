@@ -1,0 +1,55 @@
+//! Output that is split into folders by the values of some fields.
+//!
+//! A task groups its records by folder, spilling if it must, and so has one file open at a time.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use rdd_core::internal::{self, Stream, Task};
+use rdd_core::{Data, Error, Rdd, Result};
+
+use super::parts::{Sink, once, save_parts};
+use super::target::Output;
+use crate::format::{fields, folders};
+
+/// Writes each partition as one file, or as one in each folder that it has records for.
+pub(crate) fn save_by_fields<T: Data>(
+    rdd: &Rdd<T>,
+    output: &Output,
+    extension: &str,
+    write: impl Fn(&Task, Stream<T>, &mut Sink<'_>) -> Result<()> + Send + Sync + 'static,
+) -> Result<()> {
+    let names = output.folder_fields.clone();
+    if let Some(repeated) = (0..names.len()).find(|&nth| names[..nth].contains(&names[nth])) {
+        return Err(Error::invalid(format!("`partition_by` names {:?} twice", names[repeated])));
+    }
+    save_parts(rdd, output, extension, move |task, records, part| {
+        if names.is_empty() {
+            return part.write(None, &mut once(|sink| write(task, records, sink)));
+        }
+        let names = names.clone();
+        let by_folder = internal::transform(records, move |records, out| {
+            for record in records {
+                out.push((
+                    folders::path_of(&names, &fields::texts_of(&record, &names).map_err(Error::invalid)?),
+                    record,
+                ));
+            }
+            Ok(())
+        });
+        let groups = Rc::new(RefCell::new(internal::group_in_task(task, by_folder)?));
+        for nth in 0.. {
+            let Some((folder, first)) = groups.borrow_mut().next_key()? else { break };
+            let (groups, key, mut first) = (groups.clone(), folder.clone(), Some(first));
+            let records = internal::from_fn(move |out, _| {
+                *out = first
+                    .take()
+                    .map_or_else(|| groups.borrow_mut().next_piece(&key), |first| Ok(Some(first)))?
+                    .unwrap_or_default();
+                Ok(())
+            });
+            part.write(Some((&folder, nth)), &mut once(|sink| write(task, records, sink)))?;
+        }
+        Ok(())
+    })
+}
