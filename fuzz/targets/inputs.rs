@@ -4,9 +4,10 @@
 use std::path::Path;
 use std::sync::LazyLock;
 
-use rdd_examples::format::documents::{DocumentFormat, DocumentOptions, Documents, Identified};
+use clap::ValueEnum;
+use rdd_examples::format::documents::{DocumentFormat, DocumentOptions, Documents, Identified, Ids};
 use rdd_examples::format::graph::{GraphFiles, GraphFormat, GraphOptions};
-use rdd_examples::format::{Tokenizer, WordSet, wiki};
+use rdd_examples::format::{Messages, Tokenizer, WordSet, wiki};
 use rdd_ops::prelude::*;
 
 static SETUP: LazyLock<(Context, tempfile::TempDir)> = LazyLock::new(|| {
@@ -16,10 +17,18 @@ static SETUP: LazyLock<(Context, tempfile::TempDir)> = LazyLock::new(|| {
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let ([reader, option, bytes @ ..], (sc, folder)) = (input, &*SETUP) else { return };
-    if let Err(error) = read(sc, &folder.path().join("input"), reader % 6, usize::from(*option), bytes) {
+    if let Err(error) = read(sc, &folder.path().join("input"), reader % 7, usize::from(*option), bytes) {
         assert!(!matches!(error.root(), Error::Panic { .. }), "{error}");
     }
 });
+
+struct Silence;
+
+impl Messages for Silence {
+    fn note(&self, _: &str) {}
+
+    fn warn(&self, _: &str) {}
+}
 
 fn read(sc: &Context, path: &Path, reader: u8, option: usize, bytes: &[u8]) -> Result<u64> {
     std::fs::write(path, if reader == 0 { object_file(bytes, option) } else { bytes.to_vec() })?;
@@ -30,8 +39,9 @@ fn read(sc: &Context, path: &Path, reader: u8, option: usize, bytes: &[u8]) -> R
         1 => lines_do_not_depend_on_cuts(files, option),
         2 if option % 8 == 7 => files.json::<serde_json::Value>().count(),
         2 => rows_do_not_depend_on_cuts(files, option),
-        3 => wiki::pages(sc, &files, None, option % 2 == 0)?.count(),
+        3 => wiki::pages(sc, &files, None, option % 2 == 0, &Silence)?.count(),
         4 => graph(sc, &files, option),
+        5 => files.parquet::<serde_json::Value>().count(),
         _ => documents(sc, &files, option),
     }
 }
@@ -67,20 +77,20 @@ fn rows_do_not_depend_on_cuts(files: Files, option: usize) -> Result<u64> {
 }
 
 fn graph(sc: &Context, files: &Files, option: usize) -> Result<u64> {
-    let format =
-        [None, Some(GraphFormat::Edges), Some(GraphFormat::Adjacency), Some(GraphFormat::Mtx)][option % 4];
-    let graph = GraphFiles::open(sc, files, &GraphOptions { format, ..GraphOptions::default() }, &|_| {})?;
-    graph.read(&|files, _| files)?;
-    graph.read_named::<f64>(&|files, _| files)?.edges.count()
+    let format = GraphFormat::value_variants().get(option % 16).copied();
+    let options = GraphOptions { format, no_comments: option & 16 != 0, ..GraphOptions::default() };
+    let graph = GraphFiles::open(sc, files, &options, &Silence)?;
+    graph.read(&|| None)?;
+    graph.read_named::<f64>(&|| None)?.edges.count()
 }
 
 fn documents(sc: &Context, files: &Files, option: usize) -> Result<u64> {
     let format =
         [None, Some(DocumentFormat::Tsv), Some(DocumentFormat::Csv), Some(DocumentFormat::Jsonl)][option % 4];
     let documents =
-        Documents::read(sc, files, &DocumentOptions { format, ..DocumentOptions::default() }, true, &|_| {})?;
+        Documents::read(sc, files, &DocumentOptions { format, ..DocumentOptions::default() }, Ids::Distinct, &Silence)?;
     documents.texts().flat_map(|text| Tokenizer::default().words(&text, &WordSet::default())).count()?;
-    match documents.identified()? {
+    match documents.identified() {
         Identified::Small(documents) => documents.count(),
         Identified::Named(documents) => documents.count(),
     }

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use rdd_examples::algorithm::inverted_index::inverted_index;
 use rdd_examples::cli::{self, Common, Lab, Postings, WordFlags};
-use rdd_examples::format::documents::{DocumentOptions, Identified};
+use rdd_examples::format::documents::{DocumentOptions, Identified, Ids};
 use rdd_examples::format::stopwords::Stopwords;
 use rdd_examples::format::{Label, WordSet};
 use rdd_ops::prelude::*;
@@ -47,9 +47,9 @@ impl cli::Flags for Flags {
 
 fn main() -> ExitCode {
     cli::run(|lab: &Lab, flags: &Flags| {
-        let documents = lab.documents(&flags.documents, true)?;
-        let stopwords = flags.stopwords.load(&documents.texts(), &flags.words.tokenizer())?;
-        match documents.identified()? {
+        let documents = lab.documents(&flags.documents, Ids::Distinct)?;
+        let stopwords = flags.stopwords.load(&documents.texts(), &lab.tokenizer(&flags.words))?;
+        match documents.identified() {
             Identified::Small(documents) => index(lab, flags, &documents, stopwords),
             Identified::Named(documents) => index(lab, flags, &documents, stopwords),
         }
@@ -62,7 +62,8 @@ fn index<Id: Label>(
     documents: &Rdd<(Id, String)>,
     stopwords: Broadcast<WordSet>,
 ) -> Result<()> {
-    let index = inverted_index(documents, flags.words.tokenizer(), stopwords.clone(), flags.keep_duplicates);
+    let index =
+        inverted_index(documents, lab.tokenizer(&flags.words), stopwords.clone(), flags.keep_duplicates);
     let (rows, terms) = lab.counted("terms", &index.map(|(term, ids)| Postings(term, ids)));
     lab.emit(&rows)?;
     lab.note(&format!("{} terms, without {} stopwords", terms.value(), stopwords.count()));

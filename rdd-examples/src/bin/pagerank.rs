@@ -49,6 +49,15 @@ fn main() -> ExitCode {
     })
 }
 
-fn request<N: Data>(Edges { edges, other_nodes, kind }: Edges<N, ()>, iterations: u32) -> Request<N> {
-    Request { edges: edges.map(|(from, to, ())| (from, to)), other_nodes, kind, iterations, population: None }
+fn request<N: Data>(graph: Edges<N, ()>, iterations: u32) -> Request<N> {
+    Request {
+        edges: graph.edges.map(|(from, to, ())| (from, to)),
+        edge_count: graph.edge_count,
+        other_nodes: graph.listed_nodes,
+        numbered_nodes: graph.numbered_nodes,
+        kind: graph.kind,
+        iterations,
+        population: None,
+        lists_iterations: false,
+    }
 }

@@ -47,12 +47,27 @@ fn main() -> ExitCode {
             return find(lab, flags, lab.graph(&flags.graph, None, GraphFiles::read_named)?);
         }
         let warning = Some("which count only with --weighted");
-        let Edges { edges, other_nodes, kind } = lab.graph(&flags.graph, warning, GraphFiles::read_named)?;
-        find(lab, flags, Edges { edges: edges.map(|(from, to, ())| (from, to, 1.0)), other_nodes, kind })
+        let Edges { edges, edge_count, listed_nodes, numbered_nodes, kind } =
+            lab.graph(&flags.graph, warning, GraphFiles::read_named)?;
+        let edges = edges.map(|(from, to, ())| (from, to, 1.0));
+        find(lab, flags, Edges { edges, edge_count, listed_nodes, numbered_nodes, kind })
     })
 }
 
-fn find(lab: &Lab, flags: &Flags, Edges { edges, other_nodes, kind }: Edges<Name, f64>) -> Result<()> {
+fn find(lab: &Lab, flags: &Flags, graph: Edges<Name, f64>) -> Result<()> {
+    let Edges { edges, listed_nodes, numbered_nodes, kind, .. } = graph;
+    // Of nodes without edges, only the two that were asked for matter.
+    let is_numbered = |name: &&String| {
+        name.parse().is_ok_and(|number: u32| {
+            number.to_string() == **name && numbered_nodes.iter().any(|nodes| nodes.contains(&number))
+        })
+    };
+    let asked = [&flags.from]
+        .into_iter()
+        .chain(&flags.to)
+        .filter(is_numbered)
+        .filter_map(|name| Name::parse(name, kind));
+    let other_nodes = listed_nodes.union(&lab.sc.parallelize(asked, 1));
     let partitions = edges.num_partitions().max(1);
     let ends = edges.flat_map(|(from, to, _)| [from, to]).union(&other_nodes);
     let nodes = ends.map(|node| (node, ())).reduce_by_key_with(partitions, |(), ()| ());
@@ -87,6 +102,6 @@ fn find(lab: &Lab, flags: &Flags, Edges { edges, other_nodes, kind }: Edges<Name
     let (rows, printed) =
         lab.counted("nodes", &distances.map(|(node, distance)| format!("{node}\t{distance}")));
     lab.emit(&rows)?;
-    lab.note(&format!("{} nodes, in {steps} steps", printed.value()));
+    lab.note(&format!("{}, in {}", cli::counted(printed.value(), "node"), cli::counted(steps, "step")));
     Ok(())
 }

@@ -3,6 +3,7 @@
 use std::process::ExitCode;
 
 use rdd_examples::cli::{self, Common, Lab};
+use rdd_examples::format::{NO_RECORDS, note_reading};
 use rdd_ops::prelude::*;
 
 #[global_allocator]
@@ -37,6 +38,7 @@ impl cli::Flags for Flags {
 
 fn main() -> ExitCode {
     cli::run(|lab: &Lab, flags: &Flags| {
+        note_reading(&lab.input(), "lines of text", lab);
         let lines = lab.input().lines().map(|line| (line, ()));
         let mut sorted = if flags.reverse { lines.sort_by_key_desc() } else { lines.sort_by_key() }.keys();
         if flags.unique {
@@ -50,7 +52,10 @@ fn main() -> ExitCode {
         }
         let (sorted, lines) = lab.counted("lines", &sorted);
         lab.emit(&sorted)?;
-        lab.note(&format!("{} lines", lines.value()));
+        if lines.value() == 0 {
+            lab.warn(NO_RECORDS);
+        }
+        lab.note(&cli::counted(lines.value(), "line"));
         Ok(())
     })
 }

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use rdd_examples::algorithm::tf_idf::tf_idf;
 use rdd_examples::cli::{self, Common, Lab, WordFlags};
-use rdd_examples::format::documents::DocumentOptions;
+use rdd_examples::format::documents::{DocumentOptions, Ids};
 use rdd_examples::format::stopwords::Stopwords;
 use rdd_ops::prelude::*;
 
@@ -42,9 +42,9 @@ impl cli::Flags for Flags {
 
 fn main() -> ExitCode {
     cli::run(|lab: &Lab, flags: &Flags| {
-        let documents = lab.documents(&flags.documents, true)?;
-        let stopwords = flags.stopwords.load(&documents.texts(), &flags.words.tokenizer())?;
-        let best = tf_idf(&documents.named()?, flags.words.tokenizer(), stopwords, flags.top as usize)?;
+        let documents = lab.documents(&flags.documents, Ids::Distinct)?;
+        let stopwords = flags.stopwords.load(&documents.texts(), &lab.tokenizer(&flags.words))?;
+        let best = tf_idf(&documents.named(), lab.tokenizer(&flags.words), stopwords, flags.top as usize)?;
         let (best, scored) = lab.counted("documents with words", &best);
         lab.emit(&best.flat_map(|(id, scores)| {
             scores.into_iter().map(move |(word, score)| format!("{id}\t{word}\t{score:?}"))

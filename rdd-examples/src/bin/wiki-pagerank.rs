@@ -6,8 +6,8 @@ use std::time::Instant;
 
 use rdd_examples::cli::ranking::{RankFlags, Request};
 use rdd_examples::cli::{self, Common, Lab};
-use rdd_examples::format::NameKind;
 use rdd_examples::format::wiki::{self, WikiFormat};
+use rdd_examples::format::{NO_RECORDS, NameKind};
 use rdd_ops::prelude::*;
 
 #[global_allocator]
@@ -63,20 +63,32 @@ impl cli::Flags for Flags {
 fn main() -> ExitCode {
     cli::run(|lab: &Lab, flags: &Flags| {
         let start = Instant::now();
-        let pages = wiki::pages(&lab.sc, &lab.input(), flags.format, flags.raw_links)?;
+        let pages = wiki::pages(&lab.sc, &lab.input(), flags.format, flags.raw_links, lab)?;
         let page_count = pages.set_name("pages").persist(StorageLevel::MemoryAndDisk).count()?;
         lab.note(&format!("parse: {:.2} s, {page_count} pages", start.elapsed().as_secs_f64()));
+        if page_count == 0 {
+            lab.warn(NO_RECORDS);
+        }
         if flags.count == Count::Pages && flags.ranking.spreads_dead_ends() {
             lab.warn("with --count pages the teleport shares add up to over 1, so spread ranks grow; see --sinks drop");
         }
         let mut edges = pages.flat_map_values(|links| links);
         if flags.undirected {
-            edges = edges.flat_map(|(from, to)| [(to.clone(), from.clone()), (from, to)]);
+            // A loop is its own reverse.
+            edges = edges.flat_map(|(from, to)| {
+                (from != to).then(|| (to.clone(), from.clone())).into_iter().chain([(from, to)])
+            });
         }
-        let population = (flags.count == Count::Pages).then_some(page_count);
-        let (other_nodes, iterations) = (pages.keys(), flags.iterations);
-        flags
-            .ranking
-            .rank_named(lab, Request { edges, other_nodes, kind: NameKind::Text, iterations, population })
+        let request = Request {
+            edges,
+            edge_count: page_count,
+            other_nodes: pages.keys(),
+            numbered_nodes: Vec::new(),
+            kind: NameKind::Text,
+            iterations: flags.iterations,
+            population: (flags.count == Count::Pages).then_some(page_count),
+            lists_iterations: true,
+        };
+        flags.ranking.rank_named(lab, request)
     })
 }

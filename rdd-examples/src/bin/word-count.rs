@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use rdd_examples::algorithm::word_count::{by_frequency, word_count};
 use rdd_examples::cli::{self, Common, Lab, WordFlags};
-use rdd_examples::format::documents::DocumentOptions;
+use rdd_examples::format::documents::{DocumentOptions, Ids};
 use rdd_ops::prelude::*;
 
 #[global_allocator]
@@ -33,7 +33,8 @@ impl cli::Flags for Flags {
 
 fn main() -> ExitCode {
     cli::run(|lab: &Lab, flags: &Flags| {
-        let counts = word_count(&lab.documents(&flags.documents, false)?.texts(), flags.words.tokenizer());
+        let counts =
+            word_count(&lab.documents(&flags.documents, Ids::Unused)?.texts(), lab.tokenizer(&flags.words));
         let (counts, distinct) = lab.counted("distinct words", &counts);
         let ordered = match flags.top {
             Some(top) => lab.sc.parallelize(counts.take_ordered_by_cmp(top as usize, by_frequency)?, 1),

@@ -7,8 +7,6 @@ use rdd_ops::prelude::*;
 use rdd_ops::{ContextBuilder, parse_size};
 use regex::Regex;
 
-use crate::format::Tokenizer;
-
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Input and output")]
 pub struct Common {
@@ -94,11 +92,8 @@ impl Common {
 pub struct WordFlags {
     /// What a word is [default: a run of letters, digits and combining marks]
     #[arg(long, value_name = "REGEX", help_heading = "Documents")]
-    token_pattern: Option<Regex>,
-}
-
-impl WordFlags {
-    pub fn tokenizer(&self) -> Tokenizer {
-        Tokenizer { pattern: self.token_pattern.clone() }
-    }
+    pub(super) token_pattern: Option<Regex>,
+    /// Cuts Chinese, Japanese and Thai, which have no spaces, into overlapping pairs of characters
+    #[arg(long, conflicts_with = "token_pattern", help_heading = "Documents")]
+    pub(super) character_pairs: bool,
 }

@@ -1,11 +1,12 @@
 //! What the programs share: flags, messages, output and exit codes.
 
+mod capacity;
 mod flags;
 mod postings;
 pub mod ranking;
 mod traffic;
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::fmt::Display;
 use std::io::{self, BufRead, IsTerminal, Write};
 use std::path::PathBuf;
@@ -16,8 +17,9 @@ pub use flags::{Common, WordFlags};
 pub use postings::Postings;
 use rdd_ops::prelude::*;
 
-use crate::format::documents::{DocumentOptions, Documents};
-use crate::format::graph::{Counting, GraphFiles, GraphOptions};
+use crate::format::documents::{DocumentOptions, Documents, Ids};
+use crate::format::graph::{GraphFiles, GraphOptions, Skipping};
+use crate::format::{Messages, Tokenizer};
 
 const EXIT_USAGE: u8 = 2;
 
@@ -37,6 +39,8 @@ pub struct Lab {
     flags: Common,
     /// Counts the lines that `--skip-bad` passed over, in the latest reading of the input.
     skipped: RefCell<Option<Accumulator<u64>>>,
+    /// Counts the words that seem to be whole clauses.
+    clauses: OnceCell<Accumulator<u64>>,
     input: Option<Files>,
 }
 
@@ -55,7 +59,10 @@ pub fn run<F: Flags>(program: impl FnOnce(&Lab, &F) -> Result<()>) -> ExitCode {
     match lab.list_input(flags.other_inputs()).and_then(|()| program(&lab, &flags)) {
         Ok(()) => {
             if let Some(skipped @ 1..) = lab.skipped.take().map(|skipped| skipped.value()) {
-                lab.warn(&format!("skipped {skipped} bad line{}", if skipped == 1 { "" } else { "s" }));
+                lab.warn(&format!("skipped {}", counted(skipped, "bad line")));
+            }
+            if lab.clauses.get().is_some_and(|clauses| clauses.value() > 0) {
+                lab.warn("some text is in a script without spaces, such as Chinese, Japanese or Thai, so whole clauses count as words; --character-pairs cuts them up");
             }
             lab.note(&format!("done in {:.2} s", start.elapsed().as_secs_f64()));
             ExitCode::SUCCESS
@@ -68,6 +75,11 @@ pub fn run<F: Flags>(program: impl FnOnce(&Lab, &F) -> Result<()>) -> ExitCode {
         }
         Err(error) => fail(&error, ExitCode::FAILURE),
     }
+}
+
+/// `1 node`, or `2 nodes`.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// A line on standard error. Names from the input cannot command the terminal, and a closed one is no failure.
@@ -89,7 +101,7 @@ impl Lab {
         if let Some(encoding) = &flags.encoding {
             drop(sc.files(Vec::<PathBuf>::new())?.encoding(encoding)?);
         }
-        Ok(Self { sc, flags, skipped: RefCell::default(), input: None })
+        Ok(Self { sc, flags, skipped: RefCell::default(), clauses: OnceCell::new(), input: None })
     }
 
     /// Lists the input, and refuses an output folder that is in the way, before any work.
@@ -114,36 +126,45 @@ impl Lab {
 
     /// The input files, with bad lines counted if the user asked for that.
     pub fn input(&self) -> Files {
-        self.counting_bad_lines(
-            self.input.clone().expect("the input is listed before the program runs"),
-            true,
-        )
+        let files = self.input.clone().expect("the input is listed before the program runs");
+        self.count_skipped_afresh().iter().fold(files, Files::skip_bad)
     }
 
-    fn counting_bad_lines(&self, files: Files, afresh: bool) -> Files {
-        if !self.flags.skip_bad {
-            return files;
+    fn count_skipped_afresh(&self) -> Option<Accumulator<u64>> {
+        let skipped = self.flags.skip_bad.then(|| self.sc.accumulator("bad lines", 0));
+        self.skipped.replace(skipped.clone());
+        skipped
+    }
+
+    pub fn documents(&self, options: &DocumentOptions, ids: Ids) -> Result<Documents> {
+        Documents::read(&self.sc, &self.input(), options, ids, self)
+    }
+
+    pub fn tokenizer(&self, words: &WordFlags) -> Tokenizer {
+        let clauses = self.clauses.get_or_init(|| self.sc.accumulator("clauses", 0)).clone();
+        Tokenizer {
+            pattern: words.token_pattern.clone(),
+            character_pairs: words.character_pairs,
+            clauses: Some(clauses),
         }
-        let mut skipped = self.skipped.borrow_mut();
-        skipped.take_if(|_| afresh);
-        files.skip_bad(skipped.get_or_insert_with(|| self.sc.accumulator("bad lines", 0)))
-    }
-
-    pub fn documents(&self, options: &DocumentOptions, needs_ids: bool) -> Result<Documents> {
-        Documents::read(&self.sc, &self.input(), options, needs_ids, &|message| self.warn(message))
     }
 
     /// The input as a graph, as `read` reads it. `if_weighted` is a warning for one that has weights.
-    pub fn graph<G>(
-        &self,
+    pub fn graph<'a, G>(
+        &'a self,
         options: &GraphOptions,
         if_weighted: Option<&str>,
-        read: impl FnOnce(&GraphFiles, Counting<'_>) -> Result<G>,
+        read: impl FnOnce(&GraphFiles<'a>, Skipping<'_>) -> Result<G>,
     ) -> Result<G> {
-        let files = GraphFiles::open(&self.sc, &self.input(), options, &|message| self.warn(message))?;
-        let graph = read(&files, &|files, afresh| self.counting_bad_lines(files, afresh))?;
+        let files = GraphFiles::open(&self.sc, &self.input(), options, self)?;
+        let graph = read(&files, &|| self.count_skipped_afresh())?;
         if let Some(warning) = if_weighted.filter(|_| files.has_weights()) {
-            self.warn(&format!("the third column is read as weights, {warning}; if rows are adjacency lists, pass --format adjacency"));
+            let lists = if files.could_be_lists() {
+                "; if rows are adjacency lists, pass --format adjacency"
+            } else {
+                ""
+            };
+            self.warn(&format!("the edges have weights, {warning}{lists}"));
         }
         Ok(graph)
     }
@@ -179,5 +200,15 @@ impl Lab {
             record
         });
         (counting, total)
+    }
+}
+
+impl Messages for Lab {
+    fn note(&self, line: &str) {
+        Self::note(self, line);
+    }
+
+    fn warn(&self, message: &str) {
+        Self::warn(self, message);
     }
 }

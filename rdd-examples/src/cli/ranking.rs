@@ -1,19 +1,21 @@
 //! What `pagerank` and `wiki-pagerank` share: their flags, and the way from a graph to printed ranks.
 
 use std::cmp::Ordering;
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::value_parser;
 use rdd_ops::prelude::*;
 
-use super::Lab;
+use super::capacity::check_driver_holds;
 use super::traffic::Traffic;
+use super::{Lab, counted};
 use crate::algorithm::pagerank::numbering::{Numbered, number};
 use crate::algorithm::pagerank::{
     Graph, Model, Progress, Sinks, Totals, adjacency, blocks, broadcast, in_driver, join,
 };
-use crate::format::documents::{DocumentOptions, Documents};
+use crate::format::documents::{DocumentOptions, Documents, Ids};
 use crate::format::graph::{numbered_nodes, teleport};
 use crate::format::{Cell, Label, Name, NameKind};
 
@@ -56,6 +58,9 @@ pub struct RankFlags {
     /// Ids 0 to N-1 all count, with or without edges
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     nodes: Option<u32>,
+    /// Lists every iteration, with what it shuffled
+    #[arg(long, short)]
+    verbose: bool,
 }
 
 fn number_up_to(text: &str, most: f64) -> Result<f64, String> {
@@ -69,11 +74,17 @@ fn number_up_to(text: &str, most: f64) -> Result<f64, String> {
 /// A graph to rank, as it was read.
 pub struct Request<N> {
     pub edges: Rdd<(N, N)>,
+    /// Twice this is a cheap estimate of the most nodes that the edges have.
+    pub edge_count: u64,
     pub other_nodes: Rdd<N>,
+    /// More nodes, by their numbers.
+    pub numbered_nodes: Vec<RangeInclusive<u32>>,
     pub kind: NameKind,
     pub iterations: u32,
     /// The `n` of `1 / n`, where that is not the number of nodes.
     pub population: Option<u64>,
+    /// Whether to list the iterations even without `--verbose`.
+    pub lists_iterations: bool,
 }
 
 impl RankFlags {
@@ -97,20 +108,39 @@ impl RankFlags {
     }
 
     fn rank<N: Label>(&self, lab: &Lab, request: Request<N>) -> Result<()> {
-        let Request { edges, mut other_nodes, kind, iterations, population } = request;
+        let Request {
+            edges,
+            edge_count,
+            mut other_nodes,
+            numbered_nodes: mut numbered,
+            kind,
+            iterations,
+            population,
+            lists_iterations,
+        } = request;
+        numbered.extend(self.nodes.map(|nodes| 0..=nodes - 1));
+        let is_in_driver = self.method != Method::Join;
+        for numbers in numbered {
+            if is_in_driver {
+                check_driver_holds(numbers.size_hint().0 as u64)?;
+            }
+            other_nodes = other_nodes.union(&numbered_nodes(&lab.sc, numbers, kind));
+        }
         // Each task of a step sends a sum for nearly every node, so there should be no more tasks than threads.
         let threads = lab.sc.default_parallelism();
         let edges = if edges.num_partitions() > threads { edges.coalesce(threads) } else { edges };
-        let warn = |message: &str| lab.warn(message);
-        let read_titles =
-            |path| Documents::read(&lab.sc, &lab.sc.files(path)?, &DocumentOptions::default(), true, &warn);
+
+        let read_titles = |path| {
+            Documents::read(&lab.sc, &lab.sc.files(path)?, &DocumentOptions::default(), Ids::Keys, lab)
+        };
         let titles = self.names.as_ref().map(read_titles).transpose()?;
-        if let Some(nodes) = self.nodes {
-            other_nodes = other_nodes.union(&numbered_nodes(&lab.sc, 0..=nodes - 1, kind));
-        }
+
         let all_nodes = || edges.flat_map(|(from, to)| [from, to]).union(&other_nodes);
+        if is_in_driver && check_driver_holds(2 * edge_count).is_err() {
+            check_driver_holds(all_nodes().distinct().count()?)?;
+        }
         let teleport =
-            self.teleport.as_ref().map(|path| teleport::read(path, &all_nodes(), kind, &warn)).transpose()?;
+            self.teleport.as_ref().map(|path| teleport::read(path, &all_nodes(), kind, lab)).transpose()?;
         let model = Model {
             damping: self.damping,
             sinks: self.sinks,
@@ -119,24 +149,36 @@ impl RankFlags {
             population,
         };
 
-        let (traffic, start, mut last) = (Traffic::of(&lab.sc), Instant::now(), Totals::default());
+        let (traffic, start, mut last, mut done) =
+            (Traffic::of(&lab.sc), Instant::now(), Totals::default(), 0);
         let ranks =
             self.ranks(&Graph { edges, other_nodes, teleport }, model, &mut |iteration, totals| {
                 let Totals { nodes, edges, dead_ends, rank, change, .. } = *totals;
                 let shuffled = traffic.take();
-                last = *totals;
-                lab.note(&match iteration {
-                    0 => format!("{nodes} nodes, {edges} edges, {dead_ends} dead ends"),
-                    _ => format!(
+                (last, done) = (*totals, iteration);
+                if iteration == 0 {
+                    lab.note(
+                        &[(nodes, "node"), (edges, "edge"), (dead_ends, "dead end")]
+                            .map(|(count, noun)| counted(count, noun))
+                            .join(", "),
+                    );
+                } else if lists_iterations || self.verbose {
+                    lab.note(&format!(
                         "iteration {iteration}: change {change:.3e}, total rank {rank:.9}; {shuffled}"
-                    ),
-                });
+                    ));
+                }
             })?;
         if model.tolerance > 0.0 && last.change >= model.tolerance {
             let (change, tolerance) = (last.change, model.tolerance);
             lab.warn(&format!("not converged after {iterations} iterations: the change is {change:.3e}, and --tolerance is {tolerance:e}"));
         }
-        lab.note(&format!("iterate: {:.2} s", start.elapsed().as_secs_f64()));
+        lab.note(&format!(
+            "iterate: {:.2} s, {}, last change {:.3e}, total rank {:.9}",
+            start.elapsed().as_secs_f64(),
+            counted(done.into(), "iteration"),
+            last.change,
+            last.rank
+        ));
 
         let start = Instant::now();
         lab.emit(&self.rows(&ranks, titles)?)?;

@@ -2,45 +2,40 @@
 
 pub mod documents;
 pub mod graph;
+mod head;
 mod name;
+mod record;
 pub mod stopwords;
 mod tokenizer;
+mod unspaced;
 pub mod wiki;
 mod word;
 mod word_set;
 
 use std::path::Path;
 
+use head::{Head, by_layout, describe};
 pub use name::{Cell, Label, Name, NameKind};
 use rdd_ops::prelude::*;
 pub use tokenizer::Tokenizer;
 pub use word::Word;
 pub use word_set::WordSet;
 
-/// How many lines of a file are looked at to recognise its format.
-const HEAD_LINES: usize = 2000;
+/// The warning for an input that is empty, or has only a header or comments.
+pub const NO_RECORDS: &str = "the input has no records";
 
-/// The files in runs that are laid out alike, so that each run can be one RDD.
-/// `recognise` is given each file and its first lines. Files with nothing in them are left out.
-fn by_layout<L: PartialEq>(
-    files: &Files,
-    mut recognise: impl FnMut(&Files, &Path, &[String]) -> Result<L>,
-) -> Result<Vec<(Files, L)>> {
-    let files = &files.unzipped()?;
-    let mut runs: Vec<(std::ops::Range<usize>, L)> = Vec::new();
-    for (position, path) in files.paths().enumerate() {
-        let file = files.only(position..position + 1);
-        let head = file.head(HEAD_LINES)?;
-        if head.is_empty() {
-            continue;
-        }
-        let layout = recognise(&file, path, &head)?;
-        match runs.last_mut() {
-            Some((run, alike)) if *alike == layout => run.end = position + 1,
-            _ => runs.push((position..position + 1, layout)),
-        }
-    }
-    Ok(runs.into_iter().map(|(run, layout)| (files.only(run), layout)).collect())
+/// Hears how the input is read.
+pub trait Messages {
+    /// A line of the summary.
+    fn note(&self, line: &str);
+
+    /// A guess that may be wrong.
+    fn warn(&self, message: &str);
+}
+
+/// Says that the files are read as `how`.
+pub fn note_reading(files: &Files, how: &str, messages: &dyn Messages) {
+    describe([(files, how)], messages);
 }
 
 /// One RDD from those of several runs. A single one is left as it is, which keeps the DAG plain.
@@ -48,19 +43,19 @@ fn joined<T: Data>(sc: &Context, mut parts: Vec<Rdd<T>>) -> Rdd<T> {
     if parts.len() == 1 { parts.remove(0) } else { sc.union(&parts) }
 }
 
-/// The extension in lower case, under any of compression.
-fn extension(path: &Path) -> String {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    let name = [".gz", ".bz2", ".zst", ".xz", ".lz4", ".snappy", ".deflate"]
-        .iter()
-        .find_map(|ending| name.strip_suffix(ending))
-        .unwrap_or(&name);
-    name.rsplit_once('.').map_or("", |(_, extension)| extension).into()
-}
-
 /// A column name in lower case, without spaces and punctuation.
 fn plain(name: &str) -> String {
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+fn is_one_of(names: &[&str], name: &str) -> bool {
+    names.contains(&plain(name).as_str())
+}
+
+/// How many words of prose a text holds. Numbers are none, and two Chinese characters are one.
+fn word_count(text: &str) -> usize {
+    let spaced = text.split_whitespace().filter(|word| word.contains(char::is_alphabetic)).count();
+    spaced.max(text.chars().filter(|&c| unspaced::is_unspaced(c)).count() / 2)
 }
 
 /// Users' text in a message: in quotes, and not too long.

@@ -1,10 +1,11 @@
 //! Cutting text into words.
 
+use rdd_ops::prelude::Accumulator;
 use regex::Regex;
 use unicode_normalization::char::is_combining_mark;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-use super::{Word, WordSet};
+use super::{Word, WordSet, unspaced};
 
 const WINDOW: usize = 64;
 
@@ -23,6 +24,10 @@ const TOP_BYTES: [u128; Word::SHORT_BYTES] = {
 #[derive(Clone, Default)]
 pub struct Tokenizer {
     pub pattern: Option<Regex>,
+    /// Whether scripts without spaces are cut into pairs of characters.
+    pub character_pairs: bool,
+    /// Otherwise, counts the words that seem to be whole clauses.
+    pub clauses: Option<Accumulator<u64>>,
 }
 
 impl Tokenizer {
@@ -53,11 +58,34 @@ impl Tokenizer {
             }
             rest = &rest[done.min(length)..];
             if done == 0 {
-                let (word, length) = any_word(rest);
-                word.into_iter().for_each(&mut emit);
+                let (word, more, length) = self.any_word(rest);
+                word.into_iter().chain(more).for_each(&mut emit);
                 rest = &rest[length..];
             }
         }
+    }
+
+    /// The word that `text` starts with, or else its pairs of characters, and how many bytes that settles.
+    #[inline(never)]
+    fn any_word(&self, text: &str) -> (Option<Word>, Vec<Word>, usize) {
+        let (length, end) = text
+            .char_indices()
+            .find(|&(_, c)| !is_part_of_word(c))
+            .map_or((text.len(), 0), |(at, c)| (at, c.len_utf8()));
+        let word = &text[..length];
+        if self.character_pairs {
+            return (
+                None,
+                unspaced::character_pairs(word).into_iter().map(normalised).collect(),
+                length + end,
+            );
+        }
+        if let Some(clauses) = &self.clauses
+            && unspaced::is_clause(word)
+        {
+            clauses.add(1);
+        }
+        ((length > 0).then(|| normalised(word)), Vec::new(), length + end)
     }
 
     /// The words that are not stopwords.
@@ -71,7 +99,7 @@ impl Tokenizer {
 /// The first and the last byte of each word that a window starts with, as bits, and how many bytes that settles.
 ///
 /// Looking at all bytes at once needs no branch on a word's length, which would be mispredicted for every word.
-/// It stops before a word that is long, is not ASCII, or may go on past the window: those need [`any_word`].
+/// It stops before a word that is long, is not ASCII, or may go on past the window: those need [`Tokenizer::any_word`].
 #[inline(always)]
 fn short_ascii_words(window: &[u8; WINDOW + Word::SHORT_BYTES], is_last: bool) -> (u64, u64, usize) {
     let letters =
@@ -93,15 +121,6 @@ fn bits_where(window: &[u8; WINDOW + Word::SHORT_BYTES], test: impl Fn(u8) -> bo
         (u64::from_le_bytes(passed.as_chunks().0[nth]).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
     };
     u64::from_le_bytes(std::array::from_fn(pack))
-}
-
-#[inline(never)]
-fn any_word(text: &str) -> (Option<Word>, usize) {
-    let (length, end) = text
-        .char_indices()
-        .find(|&(_, c)| !is_part_of_word(c))
-        .map_or((text.len(), 0), |(at, c)| (at, c.len_utf8()));
-    ((length > 0).then(|| normalised(&text[..length])), length + end)
 }
 
 fn matches_of(pattern: &Regex, text: &str) -> Vec<Word> {

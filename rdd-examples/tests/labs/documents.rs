@@ -60,7 +60,7 @@ fn ids_are_line_numbers_paths_or_any_text() {
 
 #[test]
 fn columns_that_cannot_be_guessed_are_asked_for() {
-    let file = [("a.csv", "isbn,blurb,year\nb1,Ash trees,1999\n")];
+    let file = [("a.csv", "isbn,blurb,by\nb1,Ash trees,Their author\n")];
     run("inverted-index a.csv", &file).fails(1, &["a.csv:1", "--text-column"]);
     assert_eq!(
         run("inverted-index a.csv --id-column ISBN --text-column 2", &file).table(),

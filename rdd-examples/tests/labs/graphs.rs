@@ -54,8 +54,7 @@ fn a_first_row_is_never_dropped_or_ranked_without_a_word() {
 fn no_column_is_dropped_silently() {
     run("pagerank g", &[("g", "1 2\n2 3 4\n")]).fails(1, &["g:2", "--format adjacency"]);
     run("pagerank g", &[("g", "1 2 3 4\n2 3 4 5\n")]).fails(1, &["--columns"]);
-    run("pagerank g", &[("g", &("1 2\n".repeat(3000) + "2 3 4\n"))])
-        .fails(1, &["g:3001", "--format adjacency"]);
+    run("pagerank g", &[("g", &("1 2\n".repeat(3000) + "2 3 4\n"))]).fails(1, &["g:3001", "--columns 1,2"]);
     run("pagerank g -q", &[("g", &("1,2\n".repeat(3000) + "2,3,4\n"))]).says(&["weights"]);
     run("pagerank g -q", &[("g", "1,2,x,y\n2,3,x,y\n")]).says(&["4 fields", "--columns"]);
 }
@@ -81,7 +80,7 @@ fn a_matrix_must_be_whole_and_within_its_size() {
             &[("g.mtx", &format!("%%MatrixMarket matrix coordinate real symmetric\n4 4 2\n{entries}"))],
         )
     };
-    matrix("2 1 0.5\n3 3 1\n").says(&["4 nodes, 3 edges, 1 dead ends"]);
+    matrix("2 1 0.5\n3 3 1\n").says(&["4 nodes, 3 edges, 1 dead end"]);
     matrix("2 1 0.5\n").fails(1, &["2 entries", "1 do"]);
     matrix("2 1 0.5\n5 1 1\n").fails(1, &["g.mtx:4", "from 1 to 4"]);
 }
@@ -172,7 +171,7 @@ fn a_header_says_which_columns_are_the_edge() {
         "Lines of 2026\nid,weight,src,dst\n0,4,a,b\n1,3,b,c\n",
     ] {
         let ran = run("shortest-path g.csv --from a --weighted", &[("g.csv", file)]);
-        assert_eq!(ran.says(&["by this header"]).table(), "a 0|b 4|c 7", "{file}");
+        assert_eq!(ran.says(&["edge table", "weights from"]).table(), "a 0|b 4|c 7", "{file}");
     }
     // Here `v` and `u` are nodes.
     assert_eq!(run("shortest-path g --from v", &[("g", "v u\nu w\n")]).table(), "u 1|v 0|w 2");

@@ -2,6 +2,7 @@
 
 mod cluster;
 mod documents;
+mod graph_formats;
 mod graphs;
 mod inspection;
 mod manners;
@@ -9,4 +10,5 @@ mod manual;
 mod ranks;
 mod real_data;
 mod support;
+mod tables;
 mod wiki;

@@ -47,3 +47,15 @@ fn a_dump_that_is_cut_short_is_an_error() {
     let whole = std::fs::read_to_string(samples().join("wiki.xml")).unwrap();
     run("wiki-pagerank a", &[("a", &whole[..whole.find("ends.").unwrap()])]).fails(1, &["a:17", "cut short"]);
 }
+
+#[test]
+fn links_in_comments_and_nowiki_are_no_links() {
+    let text = "[[B&lt;!-- x --&gt;]] &lt;!-- [[C]]\n --&gt; &lt;nowiki&gt;[[D]]&lt;/nowiki&gt; &lt;nowiki /&gt; [[E]] \
+        &lt;PRE class=&quot;a&quot;&gt;[[F]]&lt;/pre&gt; &lt;nowiki&gt; [[G]] &lt;!-- [[H]]";
+    let dump = format!(
+        "<mediawiki><page><title>A</title><revision><text>{text}</text></revision></page></mediawiki>"
+    );
+    let mut pages = Vec::from_iter(numbers(run("wiki-pagerank a", &[("a", &dump)]).ok()).into_keys());
+    pages.sort();
+    assert_eq!(pages, ["A", "B", "E", "G"]);
+}

@@ -1,185 +1,170 @@
-//! Recognising a document file's format and columns.
-
-use std::path::Path;
+//! Recognising a document file's format, and reading its ids and texts.
 
 use rdd_ops::prelude::*;
-use serde_json::{Map, Value};
 
-use super::{DocumentFormat, DocumentOptions};
-use crate::format::{NameKind, extension, plain, quoted, refusal};
+use super::columns::{Choice, ID_NAMES, Sample, TEXT_NAMES};
+use super::delimited::{Delimited, Id};
+use super::options::{DocumentFormat, DocumentOptions};
+use super::tabbed::{self, MOST_TITLE_LINES, Tabbed};
+use crate::format::head::HEAD_LINES;
+use crate::format::record::Record;
+use crate::format::{Head, is_one_of};
 
-const ID_NAMES: [&str; 8] = ["id", "docid", "documentid", "nodeid", "pageid", "doc", "key", "number"];
-const TEXT_NAMES: [&str; 9] =
-    ["text", "body", "content", "contents", "title", "name", "abstract", "document", "sentence"];
-/// A title above the header is no longer than this.
-const MOST_TITLE_LINES: usize = 5;
+#[derive(Clone, PartialEq)]
+enum Format {
+    Tabbed(Tabbed),
+    Delimited(Delimited),
+    JsonLines,
+    JsonArray,
+    Parquet,
+}
+
+#[derive(Clone, PartialEq)]
+pub(super) struct Table {
+    format: Format,
+    /// The header, if there is one.
+    names: Vec<String>,
+    pub choice: Choice,
+    id_name: String,
+    text_name: String,
+}
 
 #[derive(PartialEq)]
 pub(super) enum Layout {
+    /// Blank lines or a header, and no more.
+    Empty,
     Lines,
-    Tsv { skip: usize },
-    Csv { id: String, text: String, backslash_escapes: bool },
-    CsvTexts { text: String },
-    Jsonl { id: Option<String>, text: String },
+    Table(Table),
 }
 
 impl Layout {
-    pub fn recognise(
-        file: &Files,
-        path: &Path,
-        head: &[String],
-        options: &DocumentOptions,
-        needs_ids: bool,
-        warn: &dyn Fn(&str),
-    ) -> Result<Self> {
-        let rows: Vec<(usize, &str)> =
-            head.iter().map(String::as_str).enumerate().filter(|(_, row)| !row.trim().is_empty()).collect();
-        let has_column_flags = options.id_column.is_some() || options.text_column.is_some();
-        let format = options.format.unwrap_or_else(|| format_of(path, &rows, has_column_flags));
-        let warn = |line: usize, message: &str| warn(&refusal(path, Some(line), message).to_string());
-        let columns = |names: &[String]| {
-            let line = rows.first().map(|&(line, _)| line);
-            let guessed = |message: &str| warn(line.unwrap_or(0), message);
-            choose_columns(names, options, needs_ids, &guessed).map_err(|cause| refusal(path, line, &cause))
-        };
-        Ok(match format {
-            DocumentFormat::Lines | DocumentFormat::Files => Self::Lines,
-            _ if rows.is_empty() => Self::Tsv { skip: 0 },
-            DocumentFormat::Tsv if !has_column_flags => {
-                Self::Tsv { skip: lines_above_tsv_rows(&rows, &warn) }
+    /// Files with the same header are read alike, whatever their first rows hold: `known` has those so far.
+    pub fn recognise(head: &Head<'_>, options: &DocumentOptions, known: &mut Vec<Table>) -> Result<Self> {
+        let rows: Vec<(usize, &str)> = head.filled().collect();
+        let first_line = rows.first().map_or(0, |&(line, _)| line);
+        let (format, sample) = match options.format.unwrap_or_else(|| format_of(head, &rows, options)) {
+            _ if head.is_parquet => (Format::Parquet, sample_of(&head.file.parquet().take(HEAD_LINES)?)),
+            DocumentFormat::Lines | DocumentFormat::Files => return Ok(Self::Lines),
+            _ if rows.is_empty() && head.is_whole() => return Ok(Self::Empty),
+            DocumentFormat::Tsv if !tabbed::has_quoted_breaks(&rows) => {
+                let (format, sample) = Tabbed::sample(head, options);
+                (Format::Tabbed(format), sample)
             }
-            DocumentFormat::Tsv | DocumentFormat::Csv => {
-                let mut header =
-                    file.csv_header(&Csv::new().columns(ID_NAMES.iter().chain(&TEXT_NAMES).copied()))?;
-                if has_column_flags {
-                    let asked = options.id_column.iter().chain(&options.text_column).cloned();
-                    header = file.csv_header(&Csv::new().columns(asked.chain(header)))?;
-                }
-                // SNAP's lists of Wikipedia titles.
-                let backslash_escapes = header == ["node_id", "name"];
-                match columns(&header)? {
-                    (Some(id), text) if needs_ids || backslash_escapes => {
-                        Self::Csv { id, text, backslash_escapes }
-                    }
-                    (_, text) => Self::CsvTexts { text },
-                }
+            DocumentFormat::Tsv | DocumentFormat::Csv => Delimited::sample(head, options)
+                .map(|(format, sample)| (Format::Delimited(format), sample))?,
+            DocumentFormat::Jsonl
+                if rows
+                    .first()
+                    .is_some_and(|(_, row)| row.trim_start().starts_with('[') || row.trim() == "{") =>
+            {
+                (Format::JsonArray, sample_of(&head.file.json().take(HEAD_LINES)?))
             }
             DocumentFormat::Jsonl => {
-                let first =
-                    rows.iter().find_map(|(_, row)| serde_json::from_str::<Map<String, Value>>(row).ok());
-                let first = first.ok_or_else(|| {
-                    refusal(path, Some(rows[0].0), "JSON Lines needs one whole object on each line")
-                })?;
-                let (id, text) = columns(&first.into_iter().map(|(name, _)| name).collect::<Vec<_>>())?;
-                Self::Jsonl { id: id.filter(|_| needs_ids), text }
+                let records: Vec<Record> =
+                    rows.iter().filter_map(|(_, row)| serde_json::from_str(row).ok()).collect();
+                if records.is_empty() {
+                    return Err(head.refusal(first_line, "JSON Lines needs one whole object on each line"));
+                }
+                (Format::JsonLines, sample_of(&records))
             }
-        })
+        };
+        if sample.rows.is_empty() && head.is_whole() {
+            return Ok(Self::Empty);
+        }
+        if let Some(table) = known.iter().find(|table| table.format == format && table.names == sample.names)
+        {
+            return Ok(Self::Table(table.clone()));
+        }
+        let choice = sample
+            .choose(options, matches!(format, Format::Tabbed(_)), &|guess| head.warn(first_line, guess));
+        let choice = choice.map_err(|cause| head.refusal(first_line, &cause))?;
+        let (id_name, text_name) = (sample.name(choice.id.unwrap_or(0)), sample.name(choice.text));
+        let table = Table { format, names: sample.names, choice, id_name, text_name };
+        known.push(table.clone());
+        Ok(Self::Table(table))
     }
 }
 
-fn is_one_of(names: &[&str], name: &str) -> bool {
-    names.contains(&plain(name).as_str())
+fn sample_of(records: &[Record]) -> Sample {
+    let names: Vec<String> = records.iter().take(1).flat_map(Record::names).map(String::from).collect();
+    let rows =
+        records.iter().map(|record| record.cells(&names).into_iter().map(String::from).collect()).collect();
+    Sample { names, rows }
 }
 
-fn format_of(path: &Path, rows: &[(usize, &str)], has_column_flags: bool) -> DocumentFormat {
-    let mostly =
-        |test: &dyn Fn(&str) -> bool| rows.iter().filter(|(_, row)| test(row)).count() * 10 > rows.len() * 7;
-    let has_id_and_tab = |row: &str| {
-        row.split_once('\t').is_some_and(|(id, _)| !id.trim().is_empty() && !id.trim().contains(' '))
-    };
+fn format_of(head: &Head<'_>, rows: &[(usize, &str)], options: &DocumentOptions) -> DocumentFormat {
+    let objects =
+        rows.iter().filter(|(_, row)| row.trim_start().starts_with("{\"") && row.trim_end().ends_with('}'));
     let is_csv_header = |&(_, row): &(usize, &str)| {
         let names: Vec<&str> = row.split([',', ';']).collect();
         names.iter().any(|name| is_one_of(&ID_NAMES[..5], name))
             && names.iter().any(|name| is_one_of(&TEXT_NAMES, name))
     };
-    match extension(path).as_str() {
+    let has_column_flags = options.asked().next().is_some();
+    match head.extension().as_str() {
         "csv" => DocumentFormat::Csv,
         "jsonl" | "ndjson" | "json" => DocumentFormat::Jsonl,
+        _ if objects.count() * 10 > rows.len() * 7 => DocumentFormat::Jsonl,
         _ if rows.iter().take(MOST_TITLE_LINES).any(is_csv_header) => DocumentFormat::Csv,
         "tsv" | "tab" => DocumentFormat::Tsv,
-        _ if mostly(&|row| row.trim_start().starts_with("{\"") && row.trim_end().ends_with('}')) => {
-            DocumentFormat::Jsonl
+        _ if tabbed::is_tabbed(rows)
+            || (has_column_flags && rows.iter().all(|(_, row)| row.contains('\t'))) =>
+        {
+            DocumentFormat::Tsv
         }
-        _ if mostly(&has_id_and_tab) => DocumentFormat::Tsv,
         _ if has_column_flags => DocumentFormat::Csv,
         _ => DocumentFormat::Lines,
     }
 }
 
-/// A header is known by its names, or by standing above rows whose ids are all integers.
-fn lines_above_tsv_rows(rows: &[(usize, &str)], warn: &dyn Fn(usize, &str)) -> usize {
-    let fields = |row: &'_ str| {
-        row.split('\t').map(|field| field.trim().trim_matches('"').to_string()).collect::<Vec<_>>()
-    };
-    let is_numbered = |row: &str| NameKind::of(&fields(row)[0]) != NameKind::Text;
-    let is_known = |row: &str| {
-        let names = fields(row);
-        is_one_of(&ID_NAMES, &names[0]) && names[1..].iter().any(|name| is_one_of(&TEXT_NAMES, name))
-    };
-    let is_title = |row: &str| !row.trim_end().contains('\t');
-    let Some(first) = rows.iter().take(MOST_TITLE_LINES).position(|(_, row)| !is_title(row)) else {
-        return 0;
-    };
-    let ((line, row), below) = (rows[first], &rows[first + 1..]);
-    let all_numbered = || below.len() >= 2 && below.iter().all(|(_, row)| is_numbered(row) || is_title(row));
-    let is_header = is_known(row)
-        || (!is_numbered(row) && fields(row)[1..].iter().all(|name| !name.contains(' ')) && all_numbered());
-    if !is_header {
-        return 0;
+impl Table {
+    pub fn id_name(&self) -> &str {
+        &self.id_name
     }
-    for (line, title) in &rows[..first] {
-        warn(*line, &format!("{} is taken for a title above the header, and left out", quoted(title.trim())));
-    }
-    if !is_known(row) {
-        warn(line, &format!("{} is taken for a header, and left out", quoted(row)));
-    }
-    line + 1
-}
 
-/// The names of the id column, if there is one, and of the text column.
-fn choose_columns(
-    names: &[String],
-    options: &DocumentOptions,
-    needs_ids: bool,
-    guessed: &dyn Fn(&str),
-) -> Result<(Option<String>, String), String> {
-    let asked_for = |flag: &str, asked: &String| {
-        let named = names
-            .iter()
-            .find(|name| *name == asked)
-            .or_else(|| names.iter().find(|name| plain(name) == plain(asked)));
-        let numbered = || names.get(asked.parse::<usize>().ok()?.checked_sub(1)?);
-        named
-            .or_else(numbered)
-            .ok_or_else(|| format!("{flag} is {}, but the columns are {names:?}", quoted(asked)))
-    };
-    let known = |wanted: &[&str], taken: Option<&String>| {
-        wanted
-            .iter()
-            .find_map(|wanted| names.iter().find(|&name| plain(name) == *wanted && Some(name) != taken))
-    };
-    let asked_id = options.id_column.as_ref().map(|asked| asked_for("--id-column", asked)).transpose()?;
-    let asked_text =
-        options.text_column.as_ref().map(|asked| asked_for("--text-column", asked)).transpose()?;
-    let ends_in_id = || names.iter().find(|&name| plain(name).ends_with("id") && Some(name) != asked_text);
-    let mut id = asked_id.or_else(|| known(&ID_NAMES, asked_text)).or_else(ends_in_id);
-    let mut text = asked_text.or_else(|| known(&TEXT_NAMES, id));
+    /// `ids` says what became of them.
+    pub fn description(&self, ids: &str) -> String {
+        let format = match &self.format {
+            Format::Tabbed(_) => "TSV",
+            Format::Delimited(_) => "CSV",
+            Format::JsonLines => "JSON Lines",
+            Format::JsonArray => "JSON",
+            Format::Parquet => "Parquet",
+        };
+        let header = if self.names.is_empty() { " without a header" } else { "" };
+        format!("{format}{header}, text from {}{ids}", self.text_name)
+    }
 
-    let other = |taken: Option<&String>| {
-        names.iter().find(|&name| Some(name) != taken).filter(|_| names.len() == 2 && taken.is_some())
-    };
-    (id, text) = (id.or_else(|| other(text)), text.or_else(|| other(id)));
-    let Some(text) = text else {
-        return Err(format!(
-            "the text could be in any of the columns {names:?}; name it with --text-column. CSV needs a header"
-        ));
-    };
-    if id.is_none() && needs_ids {
-        return Err(format!("none of the columns {names:?} is clearly the id; name it with --id-column"));
+    /// Each row's id and text. Unless `with_ids`, the ids are empty.
+    pub fn read(&self, files: &Files, with_ids: bool) -> Rdd<(String, String)> {
+        let choice = Choice { id: self.choice.id.filter(|_| with_ids), ..self.choice };
+        let checked = move |(id, text): (String, String)| match choice.id {
+            Some(_) if !choice.id_is_a_guess => Ok::<_, String>((Id::try_from(id)?.0, text)),
+            _ => Ok((id, text)),
+        };
+        let (id_name, text_name) = (self.id_name.clone(), self.text_name.clone());
+        let of_record = move |record: Record| {
+            let id = choice.id.map_or(Ok("".into()), |_| record.cell(&id_name));
+            // A column that some rows lack was a wrong guess, and no fault of the file.
+            let id = if choice.id_is_a_guess { id.unwrap_or_default() } else { id? };
+            checked((id.trim().into(), record.cell(&text_name)?.into()))
+        };
+        match self.format.clone() {
+            Format::Tabbed(format) => files.clone().skip_lines(format.skip).parse_into(move |line, out| {
+                format.read(line, choice)?.map(checked).transpose().map(|row| out.extend(row))
+            }),
+            Format::Delimited(format) => format.read(files, choice),
+            Format::JsonLines => files.parse_into(move |line, out| {
+                let not_json = |error: serde_json::Error| {
+                    format!("this is not a JSON object: {}", error.to_string().replace("line 1 ", ""))
+                };
+                if !line.trim().is_empty() {
+                    out.push(of_record(serde_json::from_str(line).map_err(not_json)?)?);
+                }
+                Ok::<_, String>(())
+            }),
+            Format::JsonArray => files.json().try_map(of_record),
+            Format::Parquet => files.parquet().try_map(of_record),
+        }
     }
-    let rivals = names.iter().filter(|&name| is_one_of(&TEXT_NAMES, name) && Some(name) != id).count();
-    if asked_text.is_none() && rivals > 1 && plain(text) != "text" {
-        guessed(&format!("the text is read from {text:?}; --text-column picks another"));
-    }
-    Ok((id.cloned(), text.clone()))
 }

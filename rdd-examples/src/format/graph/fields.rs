@@ -85,6 +85,18 @@ pub(super) fn is_number(field: &str) -> bool {
     number(field).is_some()
 }
 
+/// The numbers of a line that holds only counts.
+pub(super) fn integers(line: &str) -> Option<Vec<u64>> {
+    line.split([' ', '\t', ',']).filter(|field| !field.is_empty()).map(|field| field.parse().ok()).collect()
+}
+
+/// A row that is neither blank nor a comment.
+pub(super) struct HeadRow<'a> {
+    pub line: usize,
+    pub text: &'a str,
+    pub fields: Fields<'a>,
+}
+
 /// The commonest line of all, read without cutting it up: two small integers and one separator.
 #[inline]
 pub(super) fn small_pair(line: &str, separator: u8) -> Option<(u32, u32)> {

@@ -1,261 +1,154 @@
-//! Recognising how a graph file is laid out, from its first lines.
+//! Asking each format whether a file is its own, and reading the file's rows by the one that says so.
 
-use std::collections::BTreeMap;
-use std::path::Path;
+use std::sync::Arc;
 
 use rdd_ops::prelude::*;
 
-use super::fields::{Separator, is_comment, is_number};
-use super::header::{HeadRow, named_columns, rows_above_edges};
-use super::rows::{Row, split_at_colon};
-use super::{Columns, GraphFormat, GraphOptions};
-use crate::format::{NameKind, extension, refusal};
+use super::adjacency::Adjacency;
+use super::dimacs::Dimacs;
+use super::edge_list::EdgeList;
+use super::fields::is_comment;
+use super::matrix_market::MatrixMarket;
+use super::metis::Metis;
+use super::networkx::NetworkX;
+use super::options::GraphOptions;
+use super::pajek::Pajek;
+use super::parquet::ParquetEdges;
+use super::row::Emit;
+use super::sample::{Direction, Facts, Recognised, Sample};
+use super::weighted_adjacency::WeightedAdjacency;
+use super::{foreign, preamble};
+use crate::format::record::Record;
+use crate::format::{Head, joined, refusal};
 
 #[derive(Clone, PartialEq)]
-pub(super) enum Layout {
-    Edges(EdgeList),
-    Adjacency {
-        /// Whether some row separates names by more than spaces, so that a space may be part of one.
-        names_have_spaces: bool,
-    },
-    Matrix(Matrix),
+pub(super) enum Format {
+    Parquet(ParquetEdges),
+    MatrixMarket(MatrixMarket),
+    Pajek(Pajek),
+    Dimacs(Dimacs),
+    NetworkX(NetworkX),
+    Metis(Metis),
+    WeightedAdjacency(WeightedAdjacency),
+    Adjacency(Adjacency),
+    EdgeList(EdgeList),
 }
+
+fn wrap<F>(found: Recognised<F>, variant: fn(F) -> Format) -> Recognised<Format> {
+    Ok(found?.map(|(format, facts)| (variant(format), facts)))
+}
+
+/// Those with the clearest marks come first. A file that none claims is an edge list, if it looks like one.
+const FORMATS: [fn(&Sample<'_>) -> Recognised<Format>; 9] = [
+    |sample| wrap(ParquetEdges::recognise(sample), Format::Parquet),
+    |sample| wrap(MatrixMarket::recognise(sample), Format::MatrixMarket),
+    |sample| foreign::refuse(sample).map(|()| None),
+    |sample| wrap(Pajek::recognise(sample), Format::Pajek),
+    |sample| wrap(Dimacs::recognise(sample), Format::Dimacs),
+    |sample| wrap(NetworkX::recognise(sample), Format::NetworkX),
+    |sample| wrap(Metis::recognise(sample), Format::Metis),
+    |sample| wrap(WeightedAdjacency::recognise(sample), Format::WeightedAdjacency),
+    |sample| wrap(Adjacency::recognise(sample), Format::Adjacency),
+];
 
 #[derive(Clone, PartialEq)]
-pub(super) struct EdgeList {
-    pub skip: usize,
-    /// The header's text. Files that were joined end to end have it again further down.
-    pub header: Option<String>,
-    pub separator: Separator,
-    pub columns: Columns,
-    /// How many fields a row may have.
-    pub widths: std::ops::RangeInclusive<usize>,
-    pub has_weights: bool,
+pub(super) struct Layout {
+    pub format: Format,
+    pub facts: Facts,
+    has_comments: bool,
 }
 
-#[derive(Clone, PartialEq)]
-pub(super) struct Matrix {
-    skip: usize,
-    pub nodes: u32,
-    entries: u64,
-    is_symmetric: bool,
-    pub has_values: bool,
+/// What rows are read from.
+#[derive(Clone, Copy)]
+pub(super) enum Input<'a> {
+    /// With its number from 0, for the formats that need it.
+    Line(&'a str, u64),
+    Record(&'a Record),
 }
-
-const FIRST_COLUMNS: Columns = Columns { from: 0, to: 1, weight: Some(2) };
 
 impl Layout {
-    /// The layout, and the kind of the names in `head`.
-    pub fn recognise(
-        path: &Path,
-        head: &[String],
-        options: &GraphOptions,
-        warn: &dyn Fn(&str),
-    ) -> Result<(Self, NameKind)> {
-        // Excel may start a file with `sep=;`.
-        let is_row = |line: &str| {
-            !is_comment(line)
-                && !line.trim_matches([' ', '\t', ',', ';']).is_empty()
-                && !line.starts_with("sep=")
+    pub fn recognise(head: &Head<'_>, options: &GraphOptions) -> Result<Self> {
+        let sample = Sample::new(head, options);
+        let (format, mut facts) = match FORMATS.iter().find_map(|recognise| recognise(&sample).transpose()) {
+            Some(claimed) => claimed?,
+            None => EdgeList::recognise(&sample).map(|(list, facts)| (Format::EdgeList(list), facts))?,
         };
-        let rows: Vec<(usize, &str)> =
-            head.iter().map(String::as_str).enumerate().filter(|(_, line)| is_row(line)).collect();
-        let banner = head
-            .iter()
-            .find(|line| !line.trim().is_empty())
-            .map(|line| line.trim().to_lowercase())
-            .unwrap_or_default();
-        let with_colon = rows.iter().filter(|(_, row)| split_at_colon(row).is_some()).count();
-        let format = options.format.unwrap_or(match extension(path).as_str() {
-            _ if banner.starts_with("%%matrixmarket") => GraphFormat::Mtx,
-            _ if options.columns.is_some() => GraphFormat::Edges,
-            "mtx" => GraphFormat::Mtx,
-            "adj" | "adjlist" => GraphFormat::Adjacency,
-            _ if 2 * with_colon
-                > rows.iter().filter(|(_, row)| row.trim().contains([' ', '\t', ',', ';', ':'])).count() =>
-            {
-                GraphFormat::Adjacency
+        let has_own_word = matches!(format, Format::MatrixMarket(_) | Format::Pajek(_) | Format::Dimacs(_));
+        if facts.direction == Direction::Directed && !has_own_word {
+            facts.direction = preamble::direction(&sample);
+        }
+        Ok(Self { format, facts, has_comments: !options.no_comments })
+    }
+
+    pub fn is_comment(&self, line: &str) -> bool {
+        self.has_comments && is_comment(line)
+    }
+
+    /// Whether rows may name nodes that have no edges.
+    pub fn lists_nodes(&self) -> bool {
+        matches!(self.format, Format::Adjacency(_) | Format::WeightedAdjacency(_) | Format::Pajek(_))
+    }
+
+    /// Passes what the input says to `emit`, or says what is wrong with it.
+    pub fn read(&self, input: Input<'_>, emit: Emit<'_>) -> Result<(), String> {
+        match input {
+            Input::Line(line, _) if self.is_comment(line) => Ok(()),
+            _ => self.read_uncommented(input, emit),
+        }
+    }
+
+    pub fn read_uncommented(&self, input: Input<'_>, emit: Emit<'_>) -> Result<(), String> {
+        match (&self.format, input) {
+            (Format::Parquet(format), Input::Record(record)) => format.read(record, emit),
+            (Format::MatrixMarket(format), Input::Line(line, _)) => format.read(line, emit),
+            (Format::Pajek(format), Input::Line(line, at)) => format.read(line, at, emit),
+            (Format::Dimacs(format), Input::Line(line, _)) => format.read(line, emit),
+            (Format::NetworkX(format), Input::Line(line, _)) => format.read(line, emit),
+            (Format::Metis(format), Input::Line(line, at)) => format.read(line, at, emit),
+            (Format::WeightedAdjacency(format), Input::Line(line, _)) => format.read(line, emit),
+            (Format::Adjacency(format), Input::Line(line, _)) => format.read(line, emit),
+            (Format::EdgeList(format), Input::Line(line, _)) => format.read(line, emit),
+            _ => unreachable!("records come from Parquet, and lines from every other format"),
+        }
+    }
+
+    /// What `parse` makes of each input. With `skipped`, those that it refuses are counted there.
+    pub fn parse_into<T: Data>(
+        &self,
+        (sc, files): (&Context, &Files),
+        skipped: Option<Accumulator<u64>>,
+        parse: impl Fn(Input<'_>, &mut Vec<T>) -> Result<(), String> + Send + Sync + 'static,
+    ) -> Rdd<T> {
+        let mut files = files.clone().skip_lines(self.facts.skip);
+        if let Some(skipped) = &skipped {
+            files = files.skip_bad(skipped);
+        }
+        if !matches!(self.format, Format::Parquet(_) | Format::Pajek(_) | Format::Metis(_)) {
+            return files.parse_into(move |line, out| parse(Input::Line(line, 0), out));
+        }
+        let parse = Arc::new(parse);
+        let each = files.paths().enumerate().map(|(nth, path)| {
+            let (file, path, parse, skipped) =
+                (files.only(nth..nth + 1), path.to_owned(), parse.clone(), skipped.clone());
+            let parsed = move |input: Input<'_>, line: Option<usize>| {
+                let mut out = Vec::new();
+                match (parse(input, &mut out), &skipped) {
+                    (Ok(()), _) => return Ok(out),
+                    (Err(_), Some(skipped)) => skipped.add(1),
+                    (Err(cause), None) => return Err(refusal(&path, line, &cause)),
+                }
+                Ok(Vec::new())
+            };
+            match self.format {
+                Format::Parquet(_) => {
+                    file.parquet().try_flat_map(move |record| parsed(Input::Record(&record), None))
+                }
+                _ => file
+                    .lines()
+                    .zip_with_index()
+                    .try_flat_map(move |(line, at)| parsed(Input::Line(&line, at), Some(at as usize))),
             }
-            _ => GraphFormat::Edges,
         });
-        let warn = |line: usize, message: &str| warn(&refusal(path, Some(line), message).to_string());
-        let layout = match format {
-            GraphFormat::Edges => edge_list(&rows, head, options, &warn).map(Self::Edges),
-            GraphFormat::Mtx => matrix(&banner, &rows).map(Self::Matrix),
-            GraphFormat::Adjacency => Ok(Self::Adjacency {
-                names_have_spaces: rows.iter().any(|(_, row)| row.trim().contains(['\t', ',', ';'])),
-            }),
-        };
-        let layout = layout.map_err(|(line, cause)| refusal(path, Some(line), &cause))?;
-
-        let mut kind = NameKind::Small;
-        for line in head.iter().skip(layout.lines_to_skip()) {
-            // A bad line is reported when the file is read.
-            drop(layout.read_row(line, &mut |row| {
-                let (Row::Node(from @ to) | Row::Edge { from, to, .. }) = row;
-                kind = kind.max(NameKind::of(from)).max(NameKind::of(to));
-                Ok(())
-            }));
-        }
-        Ok((layout, kind))
+        joined(sc, each.collect())
     }
-
-    fn lines_to_skip(&self) -> usize {
-        match self {
-            Self::Edges(EdgeList { skip, .. }) | Self::Matrix(Matrix { skip, .. }) => *skip,
-            Self::Adjacency { .. } => 0,
-        }
-    }
-
-    /// The files without what stands above their rows.
-    pub fn rows_of(&self, files: &Files) -> Files {
-        files.clone().skip_lines(self.lines_to_skip())
-    }
-
-    pub fn has_weights(&self) -> bool {
-        matches!(
-            self,
-            Self::Edges(EdgeList { has_weights: true, .. }) | Self::Matrix(Matrix { has_values: true, .. })
-        )
-    }
-
-    pub fn is_symmetric(&self) -> bool {
-        matches!(self, Self::Matrix(Matrix { is_symmetric: true, .. }))
-    }
-
-    /// The separator, if a line of two integers with just that between them is an edge.
-    pub fn plain_pair_separator(&self) -> Option<u8> {
-        let Self::Edges(EdgeList { separator, columns: Columns { from: 0, to: 1, .. }, widths, .. }) = self
-        else {
-            return None;
-        };
-        widths.contains(&2).then_some(if let Separator::Char(separator) = separator {
-            *separator as u8
-        } else {
-            b' '
-        })
-    }
-
-    /// A matrix says how many entries it has, so a file that was cut short can be noticed.
-    pub fn check_complete(&self, files: &Files) -> Result<()> {
-        let Self::Matrix(Matrix { entries, skip, .. }) = self else { return Ok(()) };
-        for (position, path) in files.paths().enumerate() {
-            let lines = self.rows_of(&files.only(position..position + 1)).lines();
-            let found = lines.filter(|line| !is_comment(line) && !line.trim().is_empty()).count()?;
-            if found != *entries {
-                return Err(refusal(
-                    path,
-                    Some(skip - 1),
-                    &format!("this says that {entries} entries follow, but {found} do"),
-                ));
-            }
-        }
-        Ok(())
-    }
-}
-
-/// A line, from 0, and what is wrong there.
-type Refused = (usize, String);
-
-fn edge_list(
-    rows: &[(usize, &str)],
-    head: &[String],
-    options: &GraphOptions,
-    warn: &dyn Fn(usize, &str),
-) -> Result<EdgeList, Refused> {
-    let separator = Separator::of(&rows.iter().map(|&(_, row)| row).collect::<Vec<_>>());
-    let rows: Vec<HeadRow<'_>> =
-        rows.iter().map(|&(line, text)| HeadRow { line, text, fields: separator.split(text) }).collect();
-    let named = named_columns(&rows).filter(|_| options.columns.is_none() && !options.no_header);
-    if let Some((Columns { from, to, .. }, line)) = named {
-        warn(
-            line,
-            &format!(
-                "by this header, edges go from column {} to column {}; --columns picks others",
-                from + 1,
-                to + 1
-            ),
-        );
-    }
-    let chosen = options.columns.or(named.map(|(columns, _)| columns));
-    let columns = chosen.unwrap_or(FIRST_COLUMNS);
-    let (above, edges) = rows.split_at(rows_above_edges(&rows, columns, options, warn));
-    let skip = above.last().map_or(usize::from(head[0].starts_with("sep=")), |header| header.line + 1);
-    let header = above.last().map(|header| header.text.to_string());
-    if chosen.is_some() {
-        let least = columns.from.max(columns.to) + 1;
-        return Ok(EdgeList {
-            skip,
-            header,
-            separator,
-            columns,
-            widths: least..=usize::MAX,
-            has_weights: columns.weight.is_some(),
-        });
-    }
-
-    // Each width of a row, with the first line that has it. A single field is just a bad line.
-    let widths: BTreeMap<usize, usize> =
-        edges.iter().rev().map(|row| (row.fields.len(), row.line)).filter(|&(width, _)| width > 1).collect();
-    let (widest, widest_line) = widths.last_key_value().map_or((2, 0), |(&width, &line)| (width, line));
-    let could_be_lists = options.format.is_none() && header.is_none();
-    let is_spaced = separator == Separator::Blanks;
-    let usual = |width: &usize| edges.iter().filter(|row| row.fields.len() == *width).count();
-    // One odd row in many is a bad line, and is reported as such when the file is read.
-    let regular =
-        widths.keys().copied().max_by_key(usual).filter(|width| usual(width) * 20 >= edges.len() * 19);
-    if could_be_lists && regular.is_none() && widths.len() > 1 && (is_spaced || widest > 3) {
-        let cause = "rows have different lengths, so this could be an edge list or adjacency lists";
-        return Err((widest_line, format!("{cause}; pass --format adjacency, or --format edges")));
-    }
-    let width = regular.unwrap_or(widest);
-    let has_weights =
-        width > 2 && edges.iter().filter_map(|row| row.fields.get(2)).any(|field| is_number(field));
-    if width > 3 && could_be_lists && is_spaced && !head[0].starts_with('%') {
-        let cause = format!("rows have {width} fields, so this could be an edge list or adjacency lists");
-        return Err((
-            widest_line,
-            format!("{cause}; pass --format adjacency, or pick the edge with --columns 1,2"),
-        ));
-    }
-    if width > 2 + usize::from(has_weights) {
-        warn(
-            widest_line,
-            &format!(
-                "rows have {width} fields, and the edge is read from the first two; --columns picks others"
-            ),
-        );
-    }
-    let columns = Columns { weight: columns.weight.filter(|_| has_weights || width == 2), ..columns };
-    let widths = if could_be_lists && is_spaced { width..=width } else { 2..=width.max(3) };
-    Ok(EdgeList { skip, header, separator, columns, widths, has_weights })
-}
-
-fn matrix(banner: &str, rows: &[(usize, &str)]) -> Result<Matrix, Refused> {
-    let words: Vec<&str> = banner.split_whitespace().collect();
-    let [
-        "%%matrixmarket",
-        "matrix",
-        "coordinate",
-        field @ ("pattern" | "real" | "integer" | "double"),
-        symmetry @ ("general" | "symmetric"),
-    ] = words[..]
-    else {
-        let expected =
-            "`%%MatrixMarket matrix coordinate`, then pattern, real or integer, then general or symmetric";
-        return Err((0, format!("a Matrix Market graph starts with {expected}")));
-    };
-    let (line, sizes) = rows.first().copied().unwrap_or((0, ""));
-    let sizes = sizes.split_whitespace().map(|size| size.parse().ok()).collect::<Option<Vec<u64>>>();
-    let Some(&[height, width, entries]) = sizes.as_deref() else {
-        return Err((line, "the numbers of rows, columns and entries must come first".into()));
-    };
-    let nodes = height.max(width).try_into().or(Err((line, "the matrix has over 2^32 rows".into())))?;
-    Ok(Matrix {
-        skip: line + 1,
-        nodes,
-        entries,
-        is_symmetric: symmetry == "symmetric",
-        has_values: field != "pattern",
-    })
 }

@@ -1,75 +1,49 @@
-//! Graphs: edge lists, adjacency lists and Matrix Market files.
+//! Graphs. Each format has a module that can say whether the head of a file is its own; `layout` asks them in turn.
 
+mod adjacency;
+mod columns;
+mod counts;
+mod dimacs;
+mod edge_list;
+mod evidence;
 mod fields;
+mod foreign;
 mod header;
 mod layout;
-mod rows;
+mod matrix_market;
+mod metis;
+mod networkx;
+mod options;
+mod pajek;
+mod parquet;
+mod preamble;
+mod row;
+mod sample;
+mod seen;
+mod survey;
 pub mod teleport;
+mod weighted_adjacency;
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use layout::Layout;
+use layout::{Format, Input, Layout};
+pub use options::{Columns, GraphFormat, GraphOptions};
 use rdd_ops::prelude::*;
-use rows::Row;
-pub use rows::Weight;
-use serde::{Deserialize, Serialize};
+use row::Row;
+pub use row::Weight;
+use sample::Direction;
+use seen::Seen;
 
-use super::{Label, Name, NameKind, by_layout, joined};
+use super::{Label, Messages, NO_RECORDS, Name, NameKind, by_layout, describe, joined, quoted};
 
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-pub enum GraphFormat {
-    /// src dst [weight]
-    Edges,
-    /// 1: 2, 4   or   1 2 4
-    Adjacency,
-    /// Matrix Market, general or symmetric
-    Mtx,
-}
-
-/// What the user said of the format.
-#[derive(Clone, Debug, Default, clap::Args)]
-#[command(next_help_heading = "Graph")]
-pub struct GraphOptions {
-    /// The input's format [default: recognised from name and content]
-    #[arg(long)]
-    pub format: Option<GraphFormat>,
-    /// The columns with the source, the target and perhaps the weight, from 1
-    #[arg(long, value_name = "SRC,DST[,WEIGHT]", value_parser = parse_columns)]
-    pub columns: Option<Columns>,
-    /// The first row of an edge list is a header [default: recognised]
-    #[arg(long, conflicts_with = "no_header")]
-    pub header: bool,
-    /// The first row of an edge list is an edge
-    #[arg(long)]
-    pub no_header: bool,
-    /// Adds each edge's reverse
-    #[arg(long)]
-    pub undirected: bool,
-}
-
-/// Positions of fields, from 0.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Columns {
-    from: usize,
-    to: usize,
-    weight: Option<usize>,
-}
-
-fn parse_columns(text: &str) -> Result<Columns, &'static str> {
-    let position = |number: &str| number.trim().parse::<usize>().ok()?.checked_sub(1);
-    match text.split(',').map(position).collect::<Option<Vec<_>>>().as_deref() {
-        Some(&[from, to]) if from != to => Ok(Columns { from, to, weight: None }),
-        Some(&[from, to, weight]) if from != to && weight != from && weight != to => {
-            Ok(Columns { from, to, weight: Some(weight) })
-        }
-        _ => Err("write two or three different column numbers, from 1, as in 3,5"),
-    }
-}
-
-/// A graph's edges, each with a `W`, and the nodes that it lists apart from them.
+/// A graph's edges, each with a `W`, and the nodes that it has apart from them.
 pub struct Edges<N, W> {
     pub edges: Rdd<(N, N, W)>,
-    pub other_nodes: Rdd<N>,
+    pub edge_count: u64,
+    pub listed_nodes: Rdd<N>,
+    /// The nodes that files declare by their number, which may be billions.
+    pub numbered_nodes: Vec<RangeInclusive<u32>>,
     pub kind: NameKind,
 }
 
@@ -79,120 +53,159 @@ pub enum AnyEdges {
     Named(Edges<Name, ()>),
 }
 
-/// Makes files count their bad lines, and is told when to start afresh.
-pub type Counting<'a> = &'a dyn Fn(Files, bool) -> Files;
-
-/// What reading the input has shown.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-struct Seen {
-    kind: NameKind,
-    has_weights: bool,
-}
-
-impl Accumulate for Seen {
-    type Item = Self;
-
-    fn add(&mut self, more: Self) {
-        *self = Self { kind: self.kind.max(more.kind), has_weights: self.has_weights || more.has_weights };
-    }
-
-    fn merge(&mut self, other: Self) {
-        self.add(other);
-    }
-}
+/// Gives a new counter of bad lines for each reading, if such lines are to be skipped.
+pub type Skipping<'a> = &'a dyn Fn() -> Option<Accumulator<u64>>;
 
 /// Graph files whose layouts have been recognised.
-pub struct GraphFiles {
+pub struct GraphFiles<'a> {
     sc: Context,
     runs: Vec<(Files, Layout)>,
-    undirected: bool,
+    options: GraphOptions,
     seen: Accumulator<Seen>,
+    messages: &'a dyn Messages,
 }
 
-impl GraphFiles {
-    /// `warn` hears of each guess.
-    pub fn open(sc: &Context, files: &Files, options: &GraphOptions, warn: &dyn Fn(&str)) -> Result<Self> {
+impl<'a> GraphFiles<'a> {
+    pub fn open(
+        sc: &Context,
+        files: &Files,
+        options: &GraphOptions,
+        messages: &'a dyn Messages,
+    ) -> Result<Self> {
         let seen = sc.accumulator("kind of names", Seen::default());
-        let runs = by_layout(files, |_, path, head| {
-            let (layout, kind) = Layout::recognise(path, head, options, warn)?;
-            seen.add(Seen { kind, has_weights: layout.has_weights() });
+        let mut runs = by_layout(files, messages, |head| {
+            let layout = Layout::recognise(head, options)?;
+            let mut kind = NameKind::Small;
+            for (line, at) in head.lines.iter().zip(0..).skip(layout.facts.skip) {
+                // A bad line is reported when the file is read.
+                drop(layout.read(Input::Line(line, at), &mut |row| {
+                    let (Row::Node(from @ to) | Row::Edge { from, to, .. }) = row;
+                    kind = kind.max(NameKind::of(from)).max(NameKind::of(to));
+                    Ok(())
+                }));
+            }
+            seen.add(Seen { kind, has_weights: layout.facts.has_weights, ..Seen::default() });
             Ok(layout)
         })?;
-        for (files, layout) in &runs {
-            layout.check_complete(files)?;
+        for (files, layout) in &mut runs {
+            survey::check_complete(sc, files, layout)?;
+            layout.facts.direction = survey::settle_direction(sc, files, layout)?;
         }
-        Ok(Self { sc: sc.clone(), runs, undirected: options.undirected, seen })
+        describe(runs.iter().map(|(files, layout)| (files, description(layout, options))), messages);
+        Ok(Self { sc: sc.clone(), runs, options: options.clone(), seen, messages })
     }
 
     pub fn has_weights(&self) -> bool {
         self.seen.value().has_weights
     }
 
+    /// Whether rows that are read as edges with weights could as well be lists of two neighbours.
+    pub fn could_be_lists(&self) -> bool {
+        self.runs
+            .iter()
+            .any(|(_, layout)| matches!(&layout.format, Format::EdgeList(list) if list.could_be_lists))
+    }
+
     /// Reads the edges and keeps them.
-    pub fn read(&self, counting: Counting<'_>) -> Result<AnyEdges> {
-        let small = if self.seen.value().kind == NameKind::Small { self.read_as(counting)? } else { None };
+    pub fn read(&self, skipping: Skipping<'_>) -> Result<AnyEdges> {
+        let small = if self.seen.value().kind == NameKind::Small { self.read_as(skipping)? } else { None };
         small.map_or_else(
-            || self.read_named(counting).map(AnyEdges::Named),
+            || self.read_named(skipping).map(AnyEdges::Named),
             |edges| Ok(AnyEdges::Small(edges)),
         )
     }
 
     /// It takes the names for what the first rows show, and reads again if a later one needs more.
-    pub fn read_named<W: Weight>(&self, counting: Counting<'_>) -> Result<Edges<Name, W>> {
+    pub fn read_named<W: Weight>(&self, skipping: Skipping<'_>) -> Result<Edges<Name, W>> {
         loop {
-            if let Some(edges) = self.read_as(counting)? {
+            if let Some(edges) = self.read_as(skipping)? {
                 return Ok(edges);
             }
         }
     }
 
-    fn read_as<N: Label, W: Weight>(&self, counting: Counting<'_>) -> Result<Option<Edges<N, W>>> {
-        let kind = self.seen.value().kind;
-        let edges = self.runs.iter().enumerate().map(|(nth, (files, layout))| {
-            self.edges_of(counting(layout.rows_of(files), nth == 0), layout, kind)
-        });
+    fn read_as<N: Label, W: Weight>(&self, skipping: Skipping<'_>) -> Result<Option<Edges<N, W>>> {
+        let (kind, skipped) = (self.seen.value().kind, skipping());
+        let edges =
+            self.runs.iter().map(|(files, layout)| self.edges_of(files, layout, kind, skipped.clone()));
         let edges = joined(&self.sc, edges.collect()).set_name("edges").persist(StorageLevel::MemoryAndDisk);
-        edges.count()?;
-        if self.seen.value().kind != kind {
+        let (edge_count, seen) = (edges.count()?, self.seen.value());
+        if seen.kind != kind {
             edges.unpersist();
             return Ok(None);
         }
-        let other_nodes =
-            self.runs.iter().filter_map(|(files, layout)| self.other_nodes_of(files, layout, kind));
-        Ok(Some(Edges { edges, other_nodes: joined(&self.sc, other_nodes.collect()), kind }))
+        if let Some(comment) = seen.row_like_comment {
+            self.messages.warn(&format!(
+                "lines such as {} are left out as comments; if they are rows, pass --no-comments",
+                quoted(&comment)
+            ));
+        }
+        if seen.has_decomposed_name
+            && let Some(warning) = seen::look_alikes(&edges.flat_map(|(from, to, _)| [from, to]))?
+        {
+            self.messages.warn(&warning);
+        }
+        if edge_count == 0 {
+            self.messages.warn(&format!("{NO_RECORDS} that are edges"));
+        }
+        let listing = self.runs.iter().filter(|(_, layout)| layout.lists_nodes());
+        let listed_nodes =
+            joined(&self.sc, listing.map(|(files, layout)| self.nodes_of(files, layout, kind)).collect());
+        let numbered_nodes = self.runs.iter().filter_map(|(_, layout)| layout.facts.nodes.clone()).collect();
+        Ok(Some(Edges { edges, edge_count, listed_nodes, numbered_nodes, kind }))
     }
 
-    fn edges_of<N: Label, W: Weight>(&self, files: Files, layout: &Layout, kind: NameKind) -> Rdd<(N, N, W)> {
-        let (layout, seen, undirected) = (Arc::new(layout.clone()), self.seen.clone(), self.undirected);
-        let (plain_pairs, is_symmetric) =
-            (layout.plain_pair_separator().filter(|_| !W::IS_NEEDED), layout.is_symmetric());
-        let add = move |out: &mut Vec<(N, N, W)>, from: N, to: N, weight: W| {
-            // A symmetric matrix stores one triangle, and has its diagonal once.
-            if (is_symmetric && from != to) || (undirected && !is_symmetric) {
-                out.push((to.clone(), from.clone(), weight));
-            }
-            out.push((from, to, weight));
+    fn edges_of<N: Label, W: Weight>(
+        &self,
+        files: &Files,
+        layout: &Layout,
+        kind: NameKind,
+        skipped: Option<Accumulator<u64>>,
+    ) -> Rdd<(N, N, W)> {
+        let (reader, seen) = (Arc::new(layout.clone()), self.seen.clone());
+        let (is_edge_list, plain_pairs) = match &layout.format {
+            Format::EdgeList(list) => (true, list.plain_pair_separator().filter(|_| !W::IS_NEEDED)),
+            _ => (false, None),
         };
-        files.parse_into(move |line, out| {
-            if let Some((from, to)) = plain_pairs.and_then(|separator| fields::small_pair(line, separator)) {
-                add(out, N::of_small(from, kind), N::of_small(to, kind), W::default());
-                return Ok(());
+        let may_reverse = !self.options.directed && layout.facts.direction != Direction::ListedBothWays;
+        let reverses_all = self.options.undirected || layout.facts.direction == Direction::Undirected;
+        let add = move |out: &mut Vec<(N, N, W)>, edge: (N, N, W), is_undirected: bool| {
+            // A loop is its own reverse.
+            if may_reverse && (reverses_all || is_undirected) && edge.0 != edge.1 {
+                out.push((edge.1.clone(), edge.0.clone(), edge.2));
+            }
+            out.push(edge);
+        };
+        layout.parse_into((&self.sc, files), skipped, move |input, out| {
+            if let Input::Line(line, at) = input {
+                if let Some((from, to)) =
+                    plain_pairs.and_then(|separator| fields::small_pair(line, separator))
+                {
+                    add(out, (N::of_small(from, kind), N::of_small(to, kind), W::default()), false);
+                    return Ok(());
+                }
+                if reader.is_comment(line) && seen::is_like_a_row(&reader, line, at) {
+                    seen.add(Seen { row_like_comment: Some(line.into()), ..Seen::default() });
+                }
             }
             let name = |text: &str| {
+                if !text.is_ascii() && !unicode_normalization::is_nfc(text) {
+                    seen.add(Seen { has_decomposed_name: true, ..Seen::default() });
+                }
                 N::parse(text, kind).or_else(|| {
-                    seen.add(Seen { kind: NameKind::of(text), has_weights: false });
+                    seen.add(Seen { kind: NameKind::of(text), ..Seen::default() });
                     None
                 })
             };
-            layout.read_row(line, &mut |row| {
+            reader.read(input, &mut |row| {
                 match row {
                     Row::Node(node) => drop(name(node)),
-                    Row::Edge { from, to, weight } => {
-                        if weight.is_some() && !layout.has_weights() {
-                            seen.add(Seen { kind, has_weights: true });
+                    Row::Edge { from, to, weight, is_undirected } => {
+                        if is_edge_list && weight.is_ok() && !reader.facts.has_weights {
+                            seen.add(Seen { has_weights: true, ..Seen::default() });
                         }
                         if let (weight, Some(from), Some(to)) = (W::parse(weight)?, name(from), name(to)) {
-                            add(out, from, to, weight);
+                            add(out, (from, to, weight), is_undirected);
                         }
                     }
                 }
@@ -201,28 +214,37 @@ impl GraphFiles {
         })
     }
 
-    fn other_nodes_of<N: Label>(&self, files: &Files, layout: &Layout, kind: NameKind) -> Option<Rdd<N>> {
-        match layout.clone() {
-            Layout::Edges(_) => None,
-            Layout::Matrix(matrix) => Some(numbered_nodes(&self.sc, 1..=matrix.nodes, kind)),
+    fn nodes_of<N: Label>(&self, files: &Files, layout: &Layout, kind: NameKind) -> Rdd<N> {
+        let reader = layout.clone();
+        layout.parse_into((&self.sc, files), None, move |input, out| {
             // Bad lines were reported or counted with the edges.
-            lists => Some(lists.rows_of(files).parse_into(move |line, out| {
-                let lone = lists.read_row(line, &mut |row| {
-                    out.extend(if let Row::Node(node) = row { N::parse(node, kind) } else { None });
-                    Ok(())
-                });
-                lone.or(Ok::<_, String>(()))
-            })),
-        }
+            drop(reader.read(input, &mut |row| {
+                out.extend(if let Row::Node(node) = row { N::parse(node, kind) } else { None });
+                Ok(())
+            }));
+            Ok(())
+        })
     }
 }
 
+fn description(layout: &Layout, options: &GraphOptions) -> String {
+    let direction = match layout.facts.direction {
+        Direction::ListedBothWays => "undirected and listed both ways",
+        _ if options.directed => "directed",
+        _ if options.undirected => "undirected",
+        Direction::Undirected => "undirected",
+        Direction::Directed => "directed",
+        Direction::Mixed => "partly directed",
+    };
+    [layout.facts.name, direction]
+        .into_iter()
+        .chain(layout.facts.details.iter().map(String::as_str))
+        .collect::<Vec<_>>()
+        .join(", ")
+}
+
 /// The nodes named by a range of small integers.
-pub fn numbered_nodes<N: Label>(
-    sc: &Context,
-    numbers: std::ops::RangeInclusive<u32>,
-    kind: NameKind,
-) -> Rdd<N> {
+pub fn numbered_nodes<N: Label>(sc: &Context, numbers: RangeInclusive<u32>, kind: NameKind) -> Rdd<N> {
     let numbers = i64::from(*numbers.start())..i64::from(*numbers.end()) + 1;
     sc.range(numbers, sc.default_parallelism()).map(move |number| N::of_small(number as u32, kind))
 }

@@ -5,28 +5,23 @@ use std::path::Path;
 use rdd_ops::prelude::*;
 
 use super::fields::{Separator, is_comment, is_number, number};
-use crate::format::{Label, NameKind, by_layout, joined, quoted, refusal};
+use crate::format::{Label, Messages, NameKind, by_layout, joined, quoted, refusal};
 
 /// Each node's share, so that they sum to 1. A node that `nodes` lacks is an error.
 pub fn read<N: Label>(
     path: &Path,
     nodes: &Rdd<N>,
     kind: NameKind,
-    warn: &dyn Fn(&str),
+    messages: &dyn Messages,
 ) -> Result<Rdd<(N, f64)>> {
     let sc = nodes.context();
-    let runs = by_layout(&sc.files(path)?, |_, path, head| {
-        let rows: Vec<(usize, &str)> = head
-            .iter()
-            .map(String::as_str)
-            .enumerate()
-            .filter(|(_, row)| !is_comment(row) && !row.trim().is_empty())
-            .collect();
+    let runs = by_layout(&sc.files(path)?, messages, |head| {
+        let rows: Vec<(usize, &str)> = head.filled().filter(|(_, row)| !is_comment(row)).collect();
         let separator = Separator::of(&rows.iter().map(|&(_, row)| row).collect::<Vec<_>>());
         let is_header = |row: &str| matches!(&separator.split(row)[..], [_, weight] if !is_number(weight) && weight.starts_with(char::is_alphabetic));
         let header = rows.first().filter(|(_, row)| rows.len() > 1 && is_header(row));
         if let Some((line, row)) = header {
-            warn(&refusal(path, Some(*line), &format!("{} is taken for a header", quoted(row))).to_string());
+            head.warn(*line, &format!("{} is taken for a header", quoted(row)));
         }
         Ok((separator, header.map_or(0, |(line, _)| line + 1)))
     })?;

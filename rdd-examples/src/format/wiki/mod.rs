@@ -1,12 +1,13 @@
 //! Wikipedia dumps: each page with the pages that it links to.
 
 mod html;
+mod inert;
 mod wikitext;
 mod xml;
 
 use rdd_ops::prelude::*;
 
-use super::{Name, by_layout, joined, refusal};
+use super::{Messages, Name, by_layout, describe, joined, refusal};
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum WikiFormat {
@@ -26,9 +27,15 @@ enum Layout {
 }
 
 /// The pages. With `raw_links`, titles and links in XML are taken as they were typed.
-pub fn pages(sc: &Context, files: &Files, format: Option<WikiFormat>, raw_links: bool) -> Result<Rdd<Page>> {
-    let runs = by_layout(files, |_, path, head| {
-        let any = |test: &dyn Fn(&str) -> bool| head.iter().any(|line| test(line.trim_start()));
+pub fn pages(
+    sc: &Context,
+    files: &Files,
+    format: Option<WikiFormat>,
+    raw_links: bool,
+    messages: &dyn Messages,
+) -> Result<Rdd<Page>> {
+    let runs = by_layout(files, messages, |head| {
+        let any = |test: &dyn Fn(&str) -> bool| head.lines.iter().any(|line| test(line.trim_start()));
         let is_html = |line: &str| {
             line.split_once(':').is_some_and(|(name, page)| !name.contains('<') && html::is_page(page))
         };
@@ -41,13 +48,20 @@ pub fn pages(sc: &Context, files: &Files, format: Option<WikiFormat>, raw_links:
             }
             _ => {
                 return Err(refusal(
-                    path,
+                    head.path,
                     None,
                     "this is neither MediaWiki XML nor `Name:<html>…` lines; see --format",
                 ));
             }
         })
     })?;
+    let links = if raw_links { "links as typed" } else { "links as MediaWiki resolves them" };
+    let how = |layout: &Layout| match layout {
+        Layout::Html => "static HTML dump, a page a line".into(),
+        Layout::XmlLines => format!("MediaWiki XML, a page a line, {links}"),
+        Layout::XmlExport => format!("MediaWiki XML export, {links}"),
+    };
+    describe(runs.iter().map(|(files, layout)| (files, how(layout))), messages);
     let parts = runs.into_iter().map(|(files, layout)| match layout {
         Layout::Html => files.parse_into(|line, out| html::page(line).map(|page| out.extend(page))),
         Layout::XmlLines => {

@@ -3,6 +3,7 @@
 use quick_xml::Reader;
 use quick_xml::events::Event;
 
+use super::inert::without_inert_parts;
 use super::{Page, wikitext};
 use crate::format::{Name, quoted};
 
@@ -42,7 +43,7 @@ pub(super) fn page(xml: &str, raw_links: bool, is_export: bool) -> Result<Option
     } else {
         (
             wikitext::title(&wikitext::decode_entities(title)).unwrap_or_else(|| Name::text(title)),
-            wikitext::links(&text),
+            wikitext::links(&without_inert_parts(&text)),
         )
     }))
 }

@@ -1,0 +1,101 @@
+//! CSV, which the engine reads. Here is only what it must be told.
+
+use rdd_ops::prelude::*;
+
+use super::columns::{Choice, ID_NAMES, Sample, TEXT_NAMES};
+use super::header::{FirstRow, judge};
+use super::options::DocumentOptions;
+use super::tabbed::MOST_TITLE_LINES;
+use crate::format::Head;
+
+#[derive(Clone, PartialEq)]
+pub(super) struct Delimited {
+    /// Empty without a header.
+    names: Vec<String>,
+    separator: u8,
+    /// SNAP's lists of Wikipedia titles have them.
+    backslash_escapes: bool,
+}
+
+impl Delimited {
+    pub fn sample(head: &Head<'_>, options: &DocumentOptions) -> Result<(Self, Sample)> {
+        let hoped = ID_NAMES.iter().chain(&TEXT_NAMES).map(|name| name.to_string());
+        let mut first = head.file.csv_header(&Csv::new().columns(hoped))?;
+        if options.asked().next().is_some() {
+            first = head.file.csv_header(&Csv::new().columns(options.asked().cloned().chain(first)))?;
+        }
+        let (text, backslash_escapes) = (head.lines.join("\n"), first == ["node_id", "name"]);
+        let below_first = |separator: u8| {
+            let mut reader = csv::ReaderBuilder::new();
+            reader
+                .delimiter(separator)
+                .has_headers(false)
+                .flexible(true)
+                .escape(backslash_escapes.then_some(b'\\'));
+            let rows = reader.from_reader(text.as_bytes()).into_records().flatten();
+            let mut rows = rows
+                .map(|row| Vec::from_iter(row.iter().map(|cell| cell.trim().to_string())))
+                .filter(|row| row.iter().any(|cell| !cell.is_empty()));
+            rows.by_ref().take(10 * MOST_TITLE_LINES).find(|row| row.starts_with(&first))?;
+            Some((separator, rows.collect::<Vec<_>>()))
+        };
+        let (separator, mut rows) =
+            b",\t;|".iter().copied().find_map(below_first).unwrap_or((b',', Vec::new()));
+        // CSV has a header more often than not.
+        let mut names = first;
+        if judge(&names, &rows, options) == FirstRow::Document && !names.is_empty() {
+            rows.insert(0, std::mem::take(&mut names));
+        }
+        Ok((Self { names: names.clone(), separator, backslash_escapes }, Sample { names, rows }))
+    }
+
+    pub fn read(&self, files: &Files, choice: Choice) -> Rdd<(String, String)> {
+        let csv = Csv::new().backslash_escapes(self.backslash_escapes);
+        let name = |at: usize| {
+            self.names.get(at).filter(|name| {
+                !name.is_empty() && self.names.iter().filter(|other| other == name).count() == 1
+            })
+        };
+        match (choice.id.map(name), name(choice.text)) {
+            (None, Some(text)) => {
+                files.csv::<(String,)>(csv.columns([text])).map(|(text,)| (String::new(), text))
+            }
+            (Some(Some(id)), Some(text)) if id != text && choice.id_is_a_guess => {
+                files.csv(csv.columns([id, text]))
+            }
+            (Some(Some(id)), Some(text)) if id != text => {
+                files.csv(csv.columns([id, text])).map(|(Id(id), text)| (id, text))
+            }
+            _ => {
+                let rows =
+                    files.csv::<Vec<String>>(csv.separator(self.separator).header(!self.names.is_empty()));
+                rows.try_map(move |row| {
+                    match (
+                        choice.id.map_or(Some(""), |at| row.get(at).map(|id| id.trim())),
+                        row.get(choice.text),
+                    ) {
+                        (Some(id), Some(text)) => Ok((id.to_string(), text.clone())),
+                        _ => Err(format!("the row {row:?} has too few cells")),
+                    }
+                })
+            }
+        }
+    }
+}
+
+/// An id that is not blank, without the spaces around it.
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
+#[serde(try_from = "String")]
+pub(super) struct Id(pub String);
+
+impl TryFrom<String> for Id {
+    type Error = &'static str;
+
+    fn try_from(id: String) -> Result<Self, Self::Error> {
+        match id.trim() {
+            "" => Err("the id is empty"),
+            trimmed if trimmed.len() == id.len() => Ok(Self(id)),
+            trimmed => Ok(Self(trimmed.into())),
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! Tab-separated rows, one on each line. A quote is only text, unless a spreadsheet has put a pair around a cell.
+
+use super::columns::{Choice, Sample};
+use super::header::{FirstRow, judge};
+use super::options::DocumentOptions;
+use crate::format::{Head, quoted};
+
+/// A title above the header is no longer than this.
+pub(super) const MOST_TITLE_LINES: usize = 5;
+
+#[derive(Clone, PartialEq)]
+pub(super) struct Tabbed {
+    /// The lines above the rows.
+    pub skip: usize,
+    /// The number of columns, if a header gives it.
+    width: Option<usize>,
+}
+
+fn unquoted(field: &str) -> Option<String> {
+    let inner = field.strip_prefix('"')?.strip_suffix('"')?;
+    (!inner.replace("\"\"", "").contains('"')).then(|| inner.replace("\"\"", "\""))
+}
+
+fn cells(line: &str) -> Vec<String> {
+    let line = line.trim_end_matches('\t');
+    line.split('\t').map(|cell| unquoted(cell.trim()).unwrap_or_else(|| cell.trim().into())).collect()
+}
+
+/// Whether lines without a known extension are a table: ids and texts, or one column of prose among labels.
+pub(super) fn is_tabbed(rows: &[(usize, &str)]) -> bool {
+    let has_id = |row: &str| {
+        row.split_once('\t').is_some_and(|(id, _)| !id.trim().is_empty() && !id.trim().contains(' '))
+    };
+    let sample = Sample { names: Vec::new(), rows: rows.iter().map(|(_, row)| cells(row)).collect() };
+    let width = sample.rows.first().map_or(0, Vec::len);
+    let is_regular = width > 1
+        && sample.rows.len() > 1
+        && sample.rows.iter().all(|row| row.len() == width && !row[0].is_empty());
+    rows.iter().filter(|(_, row)| has_id(row)).count() * 10 > rows.len() * 7
+        || (is_regular && sample.prose_among(0..width).is_some())
+}
+
+/// Whether a cell in quotes holds a line end or a tab, as in the TSV of spreadsheets and pandas.
+pub(super) fn has_quoted_breaks(rows: &[(usize, &str)]) -> bool {
+    let rows = || rows.iter().map(|(_, row)| *row).skip_while(|row| !row.contains('\t'));
+    let tabs = rows().next().map(|row| row.matches('\t').count());
+    let opens_a_quote =
+        |row: &str| row.split('\t').any(|cell| cell.starts_with('"') && cell.matches('"').count() % 2 == 1);
+    let text = rows().collect::<Vec<_>>().join("\n");
+    let mut reader = csv::ReaderBuilder::new()
+        .delimiter(b'\t')
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(text.as_bytes());
+    let widths: Vec<usize> = reader.records().flatten().map(|record| record.len()).collect();
+    // The head may end in the middle of the last.
+    let is_regular_with_quotes =
+        widths.len() > 1 && widths[..widths.len() - 1].iter().all(|&width| width == widths[0]);
+    rows().any(|row| Some(row.matches('\t').count()) != tabs)
+        && rows().any(opens_a_quote)
+        && rows()
+            .any(|row| row.split('\t').any(|cell| cell.ends_with('"') && cell.matches('"').count() % 2 == 1))
+        && is_regular_with_quotes
+}
+
+impl Tabbed {
+    pub fn sample(head: &Head<'_>, options: &DocumentOptions) -> (Self, Sample) {
+        let lines: Vec<(usize, &str)> = head.filled().collect();
+        let titles = lines
+            .iter()
+            .take(MOST_TITLE_LINES)
+            .position(|(_, row)| row.trim_end().contains('\t'))
+            .unwrap_or(0);
+        let mut rows: Vec<Vec<String>> = lines.iter().skip(titles).map(|(_, row)| cells(row)).collect();
+        let verdict =
+            rows.split_first().map_or(FirstRow::Document, |(first, below)| judge(first, below, options));
+        if matches!(verdict, FirstRow::Document | FirstRow::Unclear) {
+            return (Self { skip: 0, width: None }, Sample { names: Vec::new(), rows });
+        }
+        for (line, title) in &lines[..titles] {
+            head.warn(
+                *line,
+                &format!("{} is taken for a title above the header, and left out", quoted(title.trim())),
+            );
+        }
+        let ((line, header), names) = (lines[titles], rows.remove(0));
+        if verdict == FirstRow::LikelyHeader {
+            head.warn(
+                line,
+                &format!("{} is taken for a header; if it is a document, pass --no-header", quoted(header)),
+            );
+        }
+        (Self { skip: line + 1, width: Some(names.len()) }, Sample { names, rows })
+    }
+
+    /// The id, which is empty if there is none, and the text.
+    pub fn read(&self, line: &str, choice: Choice) -> Result<Option<(String, String)>, String> {
+        if line.trim().is_empty() {
+            return Ok(None);
+        }
+        // Only in the last column can a tab be part of the text.
+        let ends_in_text = choice.text_is_rest || self.width == Some(choice.text + 1);
+        let most = if ends_in_text && choice.id.is_none_or(|id| id < choice.text) {
+            choice.text + 1
+        } else {
+            usize::MAX
+        };
+        let cell = |at: usize| line.splitn(most, '\t').nth(at);
+        let (Some(id), Some(text)) = (choice.id.map_or(Some(""), cell), cell(choice.text)) else {
+            return Err(format!(
+                "{} has no tab between an id and a text; for other input, see --format",
+                quoted(line)
+            ));
+        };
+        if let Some(width) =
+            self.width.filter(|&width| !ends_in_text && line.trim_end().split('\t').count() > width)
+        {
+            return Err(format!(
+                "{} has more than {width} cells; if cells are in quotes, pass --format csv",
+                quoted(line)
+            ));
+        }
+        let (id, text) = (id.trim(), text.trim_end_matches('\t'));
+        // A text in quotes may be a title that has them, unless the id has them too.
+        Ok(Some(match unquoted(id) {
+            Some(id) => (id, unquoted(text).unwrap_or_else(|| text.into())),
+            None => (id.into(), text.into()),
+        }))
+    }
+}

@@ -1,0 +1,41 @@
+//! Edge tables in Parquet, whose columns are chosen as those of text are.
+
+use rdd_ops::prelude::*;
+
+use super::edge_list::{EdgeList, Table};
+use super::fields::{HeadRow, Separator};
+use super::row::Emit;
+use super::sample::{Facts, Recognised, Sample};
+use crate::format::head::HEAD_LINES;
+use crate::format::quoted;
+use crate::format::record::Record;
+
+#[derive(Clone, PartialEq)]
+pub(super) struct ParquetEdges {
+    names: Vec<String>,
+    table: EdgeList,
+}
+
+impl ParquetEdges {
+    pub fn recognise(sample: &Sample<'_>) -> Recognised<Self> {
+        if !sample.is_parquet {
+            return Ok(None);
+        }
+        let records = sample.file.parquet::<Record>().take(HEAD_LINES)?;
+        let names: Vec<String> = records.iter().take(1).flat_map(Record::names).map(String::from).collect();
+        let rows: Vec<HeadRow<'_>> = records
+            .iter()
+            .map(|record| HeadRow { line: 0, text: "", fields: record.cells(&names) })
+            .collect();
+        let (table, facts) =
+            EdgeList::of_table(sample, &Table { names: names.clone(), rows: &rows }, Separator::Char('\t'))?;
+        Ok(Some((Self { names, table }, Facts { name: "Parquet edge table", ..facts })))
+    }
+
+    pub fn read(&self, record: &Record, emit: Emit<'_>) -> Result<(), String> {
+        let cells = record.cells(&self.names);
+        self.table
+            .read_fields(&cells, emit)
+            .map_err(|flaw| flaw.explained(&format!("the row {}", quoted(&cells.join(",")))))
+    }
+}

@@ -1,0 +1,61 @@
+//! A row of JSON or Parquet, whose columns are known only when the program runs.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use serde::de::{MapAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde_json::Value;
+
+/// Names and values, in the file's order.
+#[derive(Clone)]
+pub(super) struct Record(Vec<(String, Value)>);
+
+impl Record {
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// A value as a cell of CSV would hold it.
+    pub fn cell(&self, name: &str) -> Result<Cow<'_, str>, String> {
+        match self.0.iter().find(|(known, _)| known == name).map(|(_, value)| value) {
+            Some(Value::String(text)) => Ok(text.into()),
+            Some(Value::Number(number)) => Ok(number.to_string().into()),
+            Some(Value::Null) => Ok("".into()),
+            Some(_) => Err(format!("the field {name:?} is neither text nor a number")),
+            None => Err(format!("there is no field {name:?}")),
+        }
+    }
+
+    /// The cells of these columns. One that is missing or nested is empty.
+    pub fn cells(&self, names: &[String]) -> Vec<Cow<'_, str>> {
+        names.iter().map(|name| self.cell(name).unwrap_or_default()).collect()
+    }
+}
+
+impl Serialize for Record {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(name, value)| (name, value)))
+    }
+}
+
+impl<'de> Deserialize<'de> for Record {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self(Vec::new()))
+    }
+}
+
+impl<'de> Visitor<'de> for Record {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some(entry) = map.next_entry()? {
+            self.0.push(entry);
+        }
+        Ok(self)
+    }
+}
