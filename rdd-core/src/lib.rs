@@ -21,12 +21,12 @@ mod units;
 mod batch;
 pub mod events;
 
+mod phase;
+
 mod inspect;
 mod storage;
 
 mod task;
-
-mod journal;
 
 mod shared;
 mod shuffle;
@@ -35,6 +35,7 @@ mod lineage;
 
 mod backend;
 
+mod cluster;
 mod scheduler;
 
 mod context;
@@ -58,17 +59,20 @@ pub use units::{format_size, parse_size};
 /// What `rdd-ops` builds its operators from. It is no part of the released API, and changes with it.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::backend::JobOptions;
     pub use crate::batch::{
         BATCH, Batches, Cursor, Stream, collect, concat, count, for_each_batch, from_fn, from_iter, transform,
     };
-    pub use crate::context::{JobOptions, MOST_PARTITIONS};
+    pub use crate::cluster::Grain;
+    pub use crate::context::MOST_PARTITIONS;
     pub use crate::files::{CHANGED, FileKind, FileStatus, FileSystem, Uploads, split_url, without_secrets};
     pub use crate::lineage::Placement;
+    pub use crate::phase::Phase;
     pub use crate::primitive::*;
     pub use crate::shuffle::{Direction, Groups, hash_of};
     pub use crate::storage::{
-        Allowance, BlockWriter, Held, Run, RunFolder, ScratchFile, Spool, WorkingSet, codec, frame,
-        heap_bytes, probe, record_bytes,
+        BlockWriter, Held, PartitionResult, Run, RunFolder, ScratchFile, TaskMemory, WorkingSet, codec,
+        frame, heap_bytes, probe, record_bytes,
     };
     pub use crate::task::{Task, catch};
 }

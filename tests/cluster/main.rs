@@ -1,51 +1,15 @@
 //! A driver on a real Spark cluster: see `docs/contributing.md` for how to start one.
 #![cfg(unix)]
 
+#[cfg(target_os = "linux")]
+mod deployments;
+mod support;
+
 use std::fs;
 use std::net::TcpListener;
-use std::path::Path;
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
 
-use tempfile::tempdir;
-
-fn driver(folder: &Path, master: &str, arguments: &[&str]) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_cluster-driver"));
-    command.args(arguments).current_dir(folder).env("RDD_MASTER", master).env("RDD_MEMORY", "4m");
-    command.env("SPARK_CONF_DIR", concat!(env!("CARGO_MANIFEST_DIR"), "/data/spark-conf"));
-    command.env("SPARK_LOCAL_IP", "127.0.0.1").env("SPARK_SCALA_VERSION", "2.13");
-    command
-}
-
-fn cluster() -> String {
-    std::env::var("RDD_TEST_MASTER").expect("RDD_TEST_MASTER is what `scripts/spark-cluster start` printed")
-}
-
-/// Standard output and standard error.
-#[track_caller]
-fn run(command: &mut Command, succeeds: bool) -> (String, String) {
-    let output = command.output().unwrap();
-    let (out, err) = (String::from_utf8(output.stdout).unwrap(), String::from_utf8(output.stderr).unwrap());
-    assert_eq!(output.status.success(), succeeds, "{out}{err}");
-    assert!(!err.contains("\tat "), "a Java stack trace: {err}");
-    (out, err)
-}
-
-#[track_caller]
-fn assert_has(text: &str, parts: &[&str]) {
-    for part in parts {
-        assert!(text.contains(part), "{part:?} is not in {text}");
-    }
-}
-
-#[track_caller]
-fn await_that(holds: impl Fn() -> bool) {
-    let start = Instant::now();
-    while !holds() {
-        assert!(start.elapsed() < Duration::from_secs(180), "it never came about");
-        std::thread::sleep(Duration::from_millis(50));
-    }
-}
+use support::*;
 
 #[test]
 fn without_spark_the_error_says_how_to_get_it() {
@@ -60,16 +24,12 @@ fn without_spark_the_error_says_how_to_get_it() {
 fn a_tour_of_the_api_prints_what_it_does_locally() {
     let (here, there) = (tempdir().unwrap(), tempdir().unwrap());
     let (expected, _) = run(&mut driver(here.path(), "local[2]", &["tour"]), true);
-    let log = format!("spark.eventLog.dir=file://{}", there.path().display());
-    let settings = [
-        "tour",
-        "spark.eventLog.enabled=true",
-        &log,
-        "spark.eventLog.compress=false",
-        "spark.eventLog.rolling.enabled=false",
-    ];
+
     let (out, err) = run(
-        driver(there.path(), &cluster(), &settings).env("RDD_EXPLAIN", "1").env("RDD_REPORT", "report.html"),
+        driver(there.path(), &cluster(), &["tour"])
+            .args(event_log(there.path()))
+            .env("RDD_EXPLAIN", "1")
+            .env("RDD_REPORT", "report.html"),
         true,
     );
 
@@ -83,16 +43,13 @@ fn a_tour_of_the_api_prints_what_it_does_locally() {
             "\ntrue numbers:20001: invalid digit found in string\nthe job was cancelled\nstill works: 45\n",
         ],
     );
-    assert_has(&err, &["SHUFFLE to stage", "combined from"]);
+    assert_has(&err, &["SHUFFLE to stage", "combined from", "%  ", "waiting "]);
     let read = |name: &str| fs::read_to_string(there.path().join(name)).unwrap();
     assert_eq!(read("once"), "x");
     assert_has(&read("report.html"), &["reduce_by_key_with"]);
-    let names = Vec::from_iter(
-        fs::read_dir(there.path()).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()),
-    );
-    assert!(!names.iter().any(|name| name.starts_with(".rdd-")), "{names:?}");
-    let events = read(names.iter().find(|name| name.starts_with("app-")).unwrap());
-    assert_has(&events, &["\"Stage Name\":\"reduce_by_key_with at tests/cluster/driver/tour.rs:"]);
+    assert!(!names(there.path()).iter().any(|name| name.starts_with(".rdd-")));
+    let stages = serde_json::to_string(&events(there.path(), "StageCompleted")).unwrap();
+    assert_has(&stages, &["\"Stage Name\":\"reduce_by_key_with at tests/cluster/driver/tour.rs:"]);
 }
 
 #[test]
@@ -120,20 +77,21 @@ fn what_a_worker_cannot_follow_is_an_error_that_says_where() {
 #[test]
 #[ignore = "needs Spark"]
 fn ctrl_c_leaves_no_process() {
+    process::heed_ctrl_c();
     let folder = tempdir().unwrap();
-    let mut child = driver(folder.path(), &cluster(), &["hangs"]).stderr(Stdio::null()).spawn().unwrap();
+    let child = driver(folder.path(), &cluster(), &["hangs"]).stderr(Stdio::null()).spawn().unwrap();
     let pids_of = |task: u8| fs::read_to_string(folder.path().join(format!("pids-{task}")));
-    await_that(|| pids_of(0).is_ok() && pids_of(1).is_ok());
+    process::await_that(|| pids_of(0).is_ok() && pids_of(1).is_ok());
     let (bridge, _) = run(Command::new("pgrep").args(["-P", &child.id().to_string()]), true);
     let pids = [bridge, pids_of(0).unwrap(), pids_of(1).unwrap()].join(" ");
     assert_eq!(pids.split_whitespace().count(), 5);
 
-    run(Command::new("kill").args(["-INT", &child.id().to_string()]), true);
+    process::signal("INT", child.id());
 
-    assert!(!child.wait().unwrap().success());
+    assert!(!process::finish(child).status.success());
     for pid in pids.split_whitespace() {
-        let state = || Command::new("ps").args(["-o", "stat=", "-p", pid]).output().unwrap().stdout;
-        await_that(|| matches!(state().trim_ascii().first(), None | Some(b'Z')));
+        let state = || process::output(Command::new("ps").args(["-o", "stat=", "-p", pid])).stdout;
+        process::await_that(|| matches!(state().trim_ascii().first(), None | Some(b'Z')));
     }
 }
 
@@ -144,6 +102,11 @@ fn a_binary_that_executors_cannot_run_is_named_as_the_cause() {
     fs::write(folder.path().join("foreign"), b"\x7fELF\x02\x01\x01\0\0\0\0\0\0\0\0\0\x02\0\x2b\0").unwrap();
     let (_, err) = run(&mut driver(folder.path(), &cluster(), &["sum", "spark.rust.binary=foreign"]), false);
     assert_has(&err, &["could not start", "the binary must be built for that"]);
+
+    let loader = "#!/bin/sh\necho \"libc.so.6: version 'GLIBC_2.99' not found\" >&2; exit 1";
+    fs::write(folder.path().join("too-new"), loader).unwrap();
+    let (_, err) = run(&mut driver(folder.path(), &cluster(), &["sum", "spark.rust.binary=too-new"]), false);
+    assert_has(&err, &["needs a newer glibc", "musl"]);
 }
 
 #[test]
@@ -163,9 +126,61 @@ fn a_master_that_is_gone_or_has_no_room_is_an_error() {
 
 #[test]
 #[ignore = "needs Spark"]
-fn local_cluster_is_a_master_too() {
-    assert_eq!(
-        run(&mut driver(tempdir().unwrap().path(), "local-cluster[1,2,1024]", &["sum"]), true).0,
-        "45\n"
+fn what_a_closure_captures_is_the_drivers_or_the_job_names_its_line() {
+    let folder = tempdir().unwrap();
+    let (out, err) = run(&mut driver(folder.path(), &cluster(), &["captures"]), true);
+    let refused = ["vocabulary", "vocabulary again", "start time", "seed", "filter", "one-hot", "partitions"];
+    let fine = [
+        "broadcast",
+        "sample",
+        "random",
+        "clock",
+        "host",
+        "variable",
+        "counter",
+        "rounding",
+        "order",
+        "effects",
+    ];
+    let expected = refused.map(|case| format!("{case}: refused at its line\n")).concat()
+        + &fine.map(|case| format!("{case}: ok\n")).concat();
+    assert_eq!(out, expected + "effects: 60\n");
+    assert_eq!(err.matches("puts things in another order").count(), 1, "{err}");
+}
+
+#[test]
+#[ignore = "needs Spark"]
+fn a_talkative_jvm_a_huge_result_copied_files_and_secrets_are_no_trouble() {
+    let folder = tempdir().unwrap();
+    let settings = [
+        "awkward",
+        "spark.driver.extraJavaOptions=-verbose:gc -Xmn8m",
+        "spark.executor.extraJavaOptions=-Djava.io.tmpdir=. -XX:TieredStopAtLevel=1",
+        "spark.executor.memoryOverheadFactor=0.5",
+        "spark.hadoop.fs.s3a.secret.key=dummy-secret",
+    ];
+    let (out, _) = run(driver(folder.path(), &cluster(), &settings).args(event_log(folder.path())), true);
+    assert_eq!(out, "bytes: 440401920\ncopy: 3\nchanged: true\nsecret on workers: false\nsorted: true\n");
+
+    let environment = &events(folder.path(), "EnvironmentUpdate")[0];
+    // Half of the executor's gibibyte, and one and a half times the budget of 4 MiB.
+    assert_eq!(environment["Spark Properties"]["spark.executor.memoryOverhead"], "518m");
+    let written = |task: &serde_json::Value| {
+        task["Task Metrics"]["Shuffle Write Metrics"]["Shuffle Bytes Written"].as_u64()
+    };
+    let shuffled: u64 = events(folder.path(), "TaskEnd").iter().filter_map(written).sum();
+    assert!(
+        (800_000..1_400_000).contains(&shuffled),
+        "100,000 random keys of 8 bytes cross once, not as {shuffled} bytes"
     );
+}
+
+#[test]
+#[ignore = "needs Spark"]
+fn a_worker_or_a_bridge_that_freezes_is_given_up() {
+    let folder = tempdir().unwrap();
+    let (out, err) =
+        run(&mut driver(folder.path(), &cluster(), &["freezes", "spark.rust.timeout=15s"]), false);
+    assert_eq!(out, "45\n");
+    assert_has(&err, &["no longer answers"]);
 }

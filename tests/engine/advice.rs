@@ -12,6 +12,7 @@ fn advice(budget: u64, driver: impl FnOnce(&Context)) -> Vec<String> {
     page.split("<p class=\"advice\">")
         .skip(1)
         .map(|rest| rest[..rest.find("</p>").unwrap()].to_string())
+        .filter(|advice| !advice.contains("debug build"))
         .collect()
 }
 
@@ -62,15 +63,46 @@ fn an_input_that_cannot_be_split() {
 }
 
 #[test]
-fn a_spill_and_the_budget_that_avoids_it() {
+fn spills_in_several_places_and_the_one_budget_that_avoids_them() {
     let driver = |sc: &Context| {
-        assert_eq!(
-            sc.range(0..200_000, 2).map(|n| (n, 1)).reduce_by_key(|a, b| a + b).count().unwrap(),
-            200_000
-        )
+        let counts = sc.range(0..200_000, 2).map(|n| (n, 1)).reduce_by_key(|a, b| a + b);
+        assert_eq!(counts.count().unwrap(), 200_000);
+        assert_eq!(sc.range(0..300_000, 2).sort_by(|n| -n).count().unwrap(), 300_000);
     };
     let given = advice(2 * MIB, driver);
-    assert!(given.len() == 1 && given[0].contains("reduce_by_key spilled"), "{given:?}");
+    assert!(given.len() == 1 && given[0].contains("other line"), "{given:?}");
     let suggested = given[0].split_once("about ").unwrap().1.split(' ').next().unwrap();
     assert_eq!(advice(rdd_ops::parse_size(suggested).unwrap(), driver), [""; 0]);
+}
+
+#[test]
+fn a_side_of_a_join_that_is_shuffled_in_every_round() {
+    for is_cached in [false, true] {
+        check("Call .partition_by(2).cache()", |sc, careless| {
+            let graph = sc.range(0..20_000, 2).map(|n| (n, n + 1));
+            let graph = match careless {
+                true if is_cached => graph.cache(),
+                true => graph,
+                false => graph.partition_by(2).cache(),
+            };
+            for round in 0..4 {
+                assert_eq!(
+                    graph.join(&sc.parallelize([(round, ())], 2)).collect().unwrap(),
+                    [(round, (round + 1, ()))]
+                );
+            }
+        });
+    }
+}
+
+#[test]
+fn groups_too_large_to_be_wanted_as_lists() {
+    check("group_by_key makes lists of 100.0k values", |sc, careless| {
+        let pairs = sc.range(0..200_000, 2).map(|n| (n % 2, 1));
+        let sums = match careless {
+            true => pairs.group_by_key().map_values(|ones| ones.iter().sum()),
+            false => pairs.reduce_by_key(|a, b| a + b),
+        };
+        assert_eq!(sums.values().collect().unwrap(), [100_000; 2]);
+    });
 }

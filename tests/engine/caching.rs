@@ -94,3 +94,19 @@ fn a_checkpoint_cuts_the_lineage_of_the_rdd_and_its_children() {
     fs::remove_dir_all(sums.checkpoint_file().unwrap()).unwrap();
     fails_with(child.count(), &["part-0000"]);
 }
+
+#[test]
+fn a_cached_side_of_many_joins_is_sorted_twice_and_then_kept_in_that_order() {
+    for budget in [1 << 30, 2 * MIB] {
+        let (sc, _scratch) = budgeted("local[2]", budget);
+        let log = Log::of(&sc);
+        let big =
+            sc.range(0..60_000, 2).map(|n| (n / 2, n)).partition_by(2).persist(StorageLevel::MemoryAndDisk);
+        for key in 0..5 {
+            let joined = big.join(&sc.parallelize([(key, ())], 1)).collect().unwrap();
+            assert_eq!(joined, [(key, (2 * key, ())), (key, (2 * key + 1, ()))]);
+        }
+        let steps = log.tasks().into_iter().flat_map(|task| task.metrics.operators);
+        assert_eq!(steps.filter(|step| step.id == big.id()).count(), 2 * 2);
+    }
+}

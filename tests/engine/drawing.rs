@@ -55,7 +55,7 @@ fn graphviz_accepts_the_dot() {
     let mut dot =
         Command::new("dot").arg("-Tsvg").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
     dot.stdin.take().unwrap().write_all(plan.to_dot().as_bytes()).unwrap();
-    let svg = String::from_utf8(dot.wait_with_output().unwrap().stdout).unwrap();
+    let svg = String::from_utf8(process::finish(dot).stdout).unwrap();
     assert_eq!(
         svg.matches("class=\"node\"").count(),
         plan.stages.iter().map(|stage| stage.operators.len()).sum::<usize>()

@@ -27,3 +27,4 @@ mod split_output;
 mod support;
 mod surface;
 mod text_input;
+mod timing;

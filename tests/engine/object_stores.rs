@@ -1,8 +1,7 @@
 //! S3, against a server on loopback that injects faults.
 #![cfg(unix)]
 
-use std::io::{BufRead, BufReader};
-use std::process::Stdio;
+use std::process::Command;
 
 use crate::support::*;
 
@@ -11,17 +10,8 @@ fn has_server(name: &str) -> bool {
     if std::env::var_os("RDD_TEST_IS_ALONE").is_some() {
         return true;
     }
-    let mut server =
-        python_command("s3_server.py").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-    let port = BufReader::new(server.stdout.take().unwrap()).lines().next().unwrap().unwrap();
-    let variables = format!(
-        "unset $(env | grep -o '^AWS_[A-Z0-9_]*'); export AWS_ENDPOINT=http://127.0.0.1:{port} AWS_REGION=us-east-1 \
-         AWS_ACCESS_KEY_ID=dummy-key AWS_SECRET_ACCESS_KEY=dummy-secret NO_PROXY=127.0.0.1"
-    );
-    is_alone(&format!("object_stores::{name}"), &variables);
-    drop(server.stdin.take());
-    server.wait().unwrap();
-    false
+    let server = rdd_tests::s3::Server::start();
+    is_alone_in(server.serve(&mut Command::new("sh")), &format!("object_stores::{name}"), ":")
 }
 
 fn endpoint() -> String {

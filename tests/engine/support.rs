@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 use proptest::test_runner::{Config, RngSeed};
 use rdd_ops::events::{Event, TaskAttempt};
 pub use rdd_ops::prelude::*;
+pub use rdd_tests::process;
 pub use tempfile::{TempDir, tempdir};
 
 pub const MIB: u64 = 1 << 20;
@@ -119,15 +120,20 @@ pub fn fails_with<T>(result: Result<T>, parts: &[&str]) {
 /// Runs the test called `name` again, alone in a process that `shell_setup` has prepared. True in that process.
 #[cfg(unix)]
 pub fn is_alone(name: &str, shell_setup: &str) -> bool {
+    is_alone_in(&mut std::process::Command::new("sh"), name, shell_setup)
+}
+
+#[cfg(unix)]
+pub fn is_alone_in(shell: &mut std::process::Command, name: &str, shell_setup: &str) -> bool {
     if std::env::var_os("RDD_TEST_IS_ALONE").is_some() {
         return true;
     }
-    let mut shell = std::process::Command::new("sh");
+
     shell
         .args(["-c", &format!("{shell_setup}; exec \"$0\" --include-ignored --exact \"$1\"")])
         .arg(std::env::current_exe().unwrap())
         .arg(name);
-    let output = shell.env("RDD_TEST_IS_ALONE", "1").output().unwrap();
+    let output = process::output(shell.env("RDD_TEST_IS_ALONE", "1"));
     let said = String::from_utf8_lossy(&output.stdout);
     assert!(
         output.status.success() && said.contains("1 passed"),
@@ -139,15 +145,7 @@ pub fn is_alone(name: &str, shell_setup: &str) -> bool {
 
 /// Runs one of `scripts/`, and returns what it prints.
 pub fn python(script: &str, arguments: &[&std::ffi::OsStr]) -> String {
-    let output = python_command(script).args(arguments).output().unwrap();
+    let output = process::output(process::python_command(script).args(arguments));
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).unwrap()
-}
-
-pub fn python_command(script: &str) -> std::process::Command {
-    let python = std::env::var_os("RDD_TEST_PYTHON")
-        .expect("RDD_TEST_PYTHON names a Python with tests/scripts/requirements.txt");
-    let mut command = std::process::Command::new(python);
-    command.arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("scripts").join(script));
-    command
 }

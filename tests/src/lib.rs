@@ -2,6 +2,8 @@
 
 pub mod cases;
 pub mod model;
+pub mod process;
+pub mod s3;
 pub mod steps;
 
 /// Every step takes and gives these.

@@ -1,25 +1,21 @@
 //! Where tasks run. The scheduler reaches them through [`Backend`] and nothing else.
 
-mod encoded;
 mod local;
-mod spark;
 
 use std::any::Any;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use crossbeam_channel::Sender;
-pub(crate) use encoded::Encoded;
 pub(crate) use local::LocalBackend;
-pub(crate) use spark::{Launch, Seat, SparkBackend, Worker};
 
 use crate::error::Result;
 use crate::lineage::{Node, Shuffle};
 use crate::storage::Store;
-use crate::task::{JobControl, Notes, Task};
+use crate::task::{JobControl, Notes, Task, Warning};
 
 /// The same as a main thread has on Linux, so that a closure behaves as it does in the driver.
-const STACK_BYTES: usize = 8 << 20;
+pub(crate) const STACK_BYTES: usize = 8 << 20;
 
 /// What an action's task returns, with its type hidden.
 pub(crate) type Value = Box<dyn Any + Send>;
@@ -66,6 +62,25 @@ impl Stage {
     }
 }
 
+/// What an action asks for.
+pub(crate) struct Action {
+    pub stage: Stage,
+    /// Ascending.
+    pub partitions: Vec<usize>,
+    pub options: JobOptions,
+}
+
+/// What few actions need.
+#[derive(Clone, Copy, Default)]
+pub struct JobOptions {
+    /// Once it is up the job stops, with no error and no more results.
+    pub time_limit: Option<Duration>,
+    /// The results go to a side effect, so a cluster's workers are not given them.
+    pub is_for_driver_only: bool,
+    /// The action may answer a result with [`Error::Cancelled`], to say that it has enough. The job then succeeds.
+    pub may_stop_early: bool,
+}
+
 /// Some partitions of one stage of one job.
 pub(crate) struct TaskSet {
     pub job: Arc<JobControl>,
@@ -84,7 +99,7 @@ pub(crate) struct TaskReport {
     pub thread: usize,
     pub start: Instant,
     pub end: Instant,
-    /// False for an attempt that the back end made or repeats by itself. It is news, and decides nothing.
+    /// False for an attempt that the back end made by itself. Listeners hear of it, but the scheduler does not count it.
     pub is_awaited: bool,
 }
 
@@ -95,6 +110,14 @@ pub(crate) trait Backend: Send + Sync {
     /// The job has been cancelled. This is for tasks that cannot see its [`JobControl`].
     fn cancel(&self) {}
 
+    /// Fails if the back end has found that the job which ends in `root` would give a wrong answer. It is asked
+    /// before the job starts and after each report, and may add warnings.
+    fn review(&self, _root: &Arc<Node>, _warnings: &mut Vec<Warning>) -> Result<()> {
+        Ok(())
+    }
+
     /// Whether this thread is one that runs tasks, and so must not wait for any.
-    fn owns_current_thread(&self) -> bool;
+    fn owns_current_thread(&self) -> bool {
+        false
+    }
 }

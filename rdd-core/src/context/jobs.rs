@@ -6,35 +6,15 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use super::role::Role;
-use super::{Context, replay};
-use crate::backend::{Backend, Stage, Value};
+use super::Context;
+use super::runner::Runner;
+use crate::backend::{Action, Backend, JobOptions, Value};
 use crate::error::{Error, Result};
-use crate::journal::{self, Journal};
 use crate::scheduler::Job;
 use crate::task::{self, JobControl, Task};
 
 /// How often listeners hear of a running job.
 pub(super) const TICK: Duration = Duration::from_millis(100);
-
-/// What an action asks for.
-pub(crate) struct Action {
-    pub stage: Stage,
-    /// Ascending.
-    pub partitions: Vec<usize>,
-    pub options: JobOptions,
-}
-
-/// What few actions need.
-#[derive(Clone, Copy, Default)]
-pub struct JobOptions {
-    /// Once it is up the job stops, with no error and no more results.
-    pub time_limit: Option<Duration>,
-    /// The results go to a side effect, so a cluster's workers are not given them.
-    pub is_for_driver_only: bool,
-    /// The action may answer a result with [`Error::Cancelled`], to say that it has enough. The job then succeeds.
-    pub may_stop_early: bool,
-}
 
 pub(super) struct RunningJob {
     control: Arc<JobControl>,
@@ -73,31 +53,22 @@ impl Context {
         let engine = &*self.0;
         let origin = action.stage.root().origin;
         if Task::is_running()
-            || matches!(&engine.role, Role::Driver(backend) if backend.owns_current_thread())
+            || matches!(&engine.runner, Runner::Local(backend) if backend.owns_current_thread())
         {
             return Err(Error::invalid(format!(
                 "{origin} was called inside a task. Only the driver can run actions: \
                  run it first and broadcast its result, or use a join"
             )));
         }
-        if self.is_on_cluster() && journal::is_driver_only() {
-            return Err(Error::invalid(format!(
-                "{origin} was called inside `on_driver` or a listener, where workers cannot follow: run it before"
-            )));
-        }
+        self.cluster().map_or(Ok(()), |cluster| cluster.check_may_run(&action))?;
         let job = engine.jobs_started.fetch_add(1, Relaxed) + 1;
-        match (&engine.role, &engine.ledger.journal) {
-            (Role::Driver(backend), Journal::Recording(recorder)) => {
-                replay::record(recorder, action.options.is_for_driver_only, receive, |receive| {
-                    self.schedule(&**backend, (job, action), receive)
+        match &engine.runner {
+            Runner::Local(backend) => self.schedule(backend, (job, action), receive),
+            Runner::Cluster(cluster) => {
+                cluster.run_job((job, action), receive, |backend, action, receive| {
+                    self.schedule(backend, (job, action), receive)
                 })
             }
-            (Role::Driver(backend), _) => self.schedule(&**backend, (job, action), receive),
-            (Role::Worker(worker), Journal::Replaying(replayer)) => {
-                engine.persisted.forget_dropped();
-                replay::replay(replayer, worker, (job, action), receive)
-            }
-            (Role::Worker(_), _) => unreachable!("a worker replays"),
         }
     }
 
@@ -122,9 +93,10 @@ impl Context {
         let (mut due, mut early) = (partitions.iter().copied().peekable(), HashMap::new());
         let start = Instant::now();
         let time_left = || time_limit.map_or(TICK, |limit| limit.saturating_sub(start.elapsed()));
-        if let Journal::Recording(recorder) = &engine.ledger.journal {
-            observer.add_warnings(recorder.take_warnings());
-        }
+        let review = |job: &mut Job<'_>, warnings: &mut _| {
+            backend.review(action.root(), warnings).map_err(|error| job.fail(error, 0)).is_ok()
+        };
+        review(&mut job, &mut observer.warnings);
         let mut satisfied_at: Option<Instant> = None;
         job.start(&mut observer);
         while job.is_running() {
@@ -143,6 +115,9 @@ impl Context {
             if let Ok(report) = reports.recv_timeout(patience) {
                 let partition = report.partition;
                 early.extend(job.on_report(report, &mut observer).map(|value| (partition, value)));
+                if !review(&mut job, &mut observer.warnings) {
+                    early.clear();
+                }
             }
             while let Some((partition, value)) = due.peek().and_then(|next| early.remove_entry(next)) {
                 due.next();
@@ -159,13 +134,13 @@ impl Context {
         }
 
         engine.running.remove(&control.id);
-        engine.ledger.commit(observer.take_updates());
+        engine.accumulators.commit(observer.take_updates());
         self.count_abandoned_tasks();
         let outcome = match job.outcome() {
             Err(Error::Cancelled) if time_left().is_zero() || satisfied_at.is_some() => Ok(()),
             outcome => outcome,
         };
-        observer.job_ended(&outcome, || (engine.persisted.statuses(), engine.ledger.describe()));
+        observer.job_ended(&outcome, || (engine.persisted.statuses(), engine.accumulators.describe()));
         engine.persisted.forget_dropped();
         outcome
     }
@@ -177,7 +152,7 @@ impl Context {
                 match reports.try_recv() {
                     Ok(report) => self
                         .0
-                        .ledger
+                        .accumulators
                         .commit(report.notes.updates.into_iter().filter(|(step, _)| step.complete).collect()),
                     Err(emptied) => return emptied.is_empty(),
                 }

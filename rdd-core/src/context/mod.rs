@@ -3,9 +3,8 @@
 mod builder;
 mod jobs;
 mod master;
-mod replay;
 mod reporter;
-mod role;
+mod runner;
 
 use std::fmt;
 use std::path::PathBuf;
@@ -16,23 +15,21 @@ use builder::Settings;
 pub use builder::{ContextBuilder, MOST_PARTITIONS};
 use crossbeam_channel::Receiver;
 use dashmap::DashMap;
-pub(crate) use jobs::Action;
-pub use jobs::JobOptions;
 use jobs::RunningJob;
 use parking_lot::Mutex;
 use reporter::Reporter;
-use role::{Parts, Role};
+use runner::Runner;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::backend::TaskReport;
+use crate::cluster::{Cluster, Label};
 use crate::error::Result;
 use crate::events::Listener;
-use crate::files::FileSystem;
-use crate::journal::Journal;
+use crate::files::{FileSystem, FilesByScheme};
 use crate::lineage::{Node, NodeSpec, PersistedNodes};
 use crate::origin::{Origin, operator};
-use crate::shared::{Accumulate, Accumulator, Broadcast, Ledger};
+use crate::shared::{Accumulate, Accumulator, AccumulatorRegistry, Broadcast, Read};
 use crate::storage::Store;
 use crate::task;
 
@@ -46,15 +43,15 @@ pub struct Context(Arc<Engine>);
 struct Engine {
     settings: Settings,
     store: Arc<Store>,
-    role: Role,
+    runner: Runner,
     files: Arc<dyn FileSystem>,
-    ledger: Arc<Ledger>,
+    accumulators: Arc<AccumulatorRegistry>,
     reporter: Reporter,
     /// Counts nodes and accumulators, so that the same driver gives them the same ids every time.
     ids: AtomicU64,
     jobs_started: AtomicU64,
     running: DashMap<u64, RunningJob>,
-    /// Where the tasks will report that a job with enough results did not wait for.
+    /// A job that has enough results, as for `take`, does not wait for its other tasks. They report here later.
     abandoned: Mutex<Vec<Receiver<TaskReport>>>,
     persisted: Arc<PersistedNodes>,
     checkpoint_dir: Mutex<Option<PathBuf>>,
@@ -74,15 +71,19 @@ impl Context {
 
     fn start(mut settings: Settings) -> Result<Self> {
         task::install_hook();
-        let persisted = Arc::default();
-        let Parts { role, store, ledger, files } = role::start(&mut settings, &persisted)?;
+        let (accumulators, persisted) = Default::default();
+        let (runner, store) = runner::start(&mut settings, &accumulators, &persisted)?;
+        let files = match &runner {
+            Runner::Local(_) => Arc::new(FilesByScheme::default()),
+            Runner::Cluster(cluster) => cluster.files.clone(),
+        };
         Ok(Self(Arc::new(Engine {
-            role,
+            runner,
             files,
             reporter: Reporter::new(&settings)?,
             settings,
             store,
-            ledger,
+            accumulators,
             ids: AtomicU64::new(0),
             jobs_started: AtomicU64::new(0),
             running: DashMap::new(),
@@ -139,7 +140,7 @@ impl Context {
         let scope = operator("on_driver");
         let origin = Origin::current();
         drop(scope);
-        self.0.ledger.journal.replayed(&|| origin.to_string(), work)
+        self.replayed(&|| origin.to_string(), work)
     }
 
     /// A value that tasks can add to: a number is a sum, and a `Vec` is a collection. For others,
@@ -147,7 +148,11 @@ impl Context {
     #[track_caller]
     pub fn accumulator<A: Accumulate>(&self, name: &str, initial: A) -> Accumulator<A> {
         let _scope = operator("accumulator");
-        Accumulator::new(self.on_driver(|| self.next_id()), name, initial, &self.0.ledger)
+        let read: Read<A> = match self.cluster().map(|cluster| cluster.journal().clone()) {
+            Some(journal) => Box::new(move |label, total| journal.replayed(label, total)),
+            None => Box::new(|_, total| total()),
+        };
+        Accumulator::new((self.on_driver(|| self.next_id()), name), initial, &self.0.accumulators, read)
     }
 
     /// Sets the folder under which `checkpoint` writes.
@@ -165,6 +170,14 @@ impl Context {
         self.0.reporter.add(Arc::new(listener));
     }
 
+    /// What `make` returns. On a cluster only the driver calls it, and workers are given its value.
+    fn replayed<T: Serialize + DeserializeOwned>(&self, label: Label<'_>, make: impl FnOnce() -> T) -> T {
+        match self.cluster() {
+            Some(cluster) => cluster.journal().replayed(label, make),
+            None => make(),
+        }
+    }
+
     fn next_id(&self) -> u64 {
         self.0.ids.fetch_add(1, Relaxed)
     }
@@ -177,12 +190,12 @@ impl Context {
             let parents = Vec::from_iter(spec.dependencies.iter().map(|edge| edge.node().id));
             format!("{origin} ({} partitions, from RDDs {parents:?})", spec.partitions)
         };
-        let id = self.0.ledger.journal.replayed(&label, || self.next_id());
-        Node::new(id, origin, &self.0.ledger, spec)
+        let id = self.replayed(&label, || self.next_id());
+        Node::new(id, origin, &self.0.accumulators, spec)
     }
 
     pub(crate) fn owns(&self, node: &Node) -> bool {
-        Arc::ptr_eq(&node.ledger, &self.0.ledger)
+        Arc::ptr_eq(&node.accumulators, &self.0.accumulators)
     }
 
     pub(crate) fn store(&self) -> &Arc<Store> {
@@ -197,8 +210,15 @@ impl Context {
         &self.0.files
     }
 
+    pub(crate) fn cluster(&self) -> Option<&Cluster> {
+        match &self.0.runner {
+            Runner::Local(_) => None,
+            Runner::Cluster(cluster) => Some(cluster),
+        }
+    }
+
     pub(crate) fn is_on_cluster(&self) -> bool {
-        !matches!(self.0.ledger.journal, Journal::Off)
+        self.cluster().is_some()
     }
 }
 

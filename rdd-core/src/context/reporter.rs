@@ -31,8 +31,13 @@ pub(super) struct Reporter {
 impl Reporter {
     pub fn new(settings: &Settings) -> Result<Self> {
         let (app_name, master) = (settings.app_name.clone(), settings.master_text.clone());
-        let setup =
-            inspect::Setup { app_name, master, threads: settings.master.threads, budget: settings.memory };
+        let setup = inspect::Setup {
+            app_name,
+            master,
+            threads: settings.master.threads,
+            budget: settings.memory,
+            is_debug_build: cfg!(debug_assertions),
+        };
         let listeners = RwLock::new(inspect::listeners(&settings.outputs, setup)?);
         Ok(Self { listeners, epoch: Instant::now(), warned_of: Mutex::default() })
     }
@@ -78,7 +83,7 @@ pub(super) struct JobReporter<'a> {
     store: &'a Store,
     last_tick: Instant,
     updates: Vec<(OperatorMetrics, Vec<Update>)>,
-    warnings: Vec<Warning>,
+    pub warnings: Vec<Warning>,
 }
 
 impl JobReporter<'_> {
@@ -100,10 +105,6 @@ impl JobReporter<'_> {
     fn emit_progress(&self) {
         let (input_bytes, memory_bytes) = (self.job.input_bytes(), self.store.used() as u64);
         self.emit(|time| Event::Progress { job: self.job.id, time, input_bytes, memory_bytes });
-    }
-
-    pub fn add_warnings(&mut self, warnings: Vec<Warning>) {
-        self.warnings.extend(warnings);
     }
 
     pub fn take_updates(&mut self) -> Vec<(OperatorMetrics, Vec<Update>)> {

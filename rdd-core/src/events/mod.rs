@@ -131,6 +131,32 @@ pub struct TaskMetrics {
     pub peak_memory_bytes: u64,
     /// Each partition of an RDD that the task read.
     pub operators: Vec<OperatorMetrics>,
+    /// The time of what ends the stage, an action or the first half of a shuffle, without that of its inputs.
+    #[serde(default)]
+    pub own_seconds: f64,
+    /// How much of the task's time was the engine's. It is part of the operators' times, not on top of them.
+    #[serde(default)]
+    pub engine: EngineSeconds,
+}
+
+/// A task's time in each kind of the engine's work.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct EngineSeconds {
+    /// Reading and parsing files, and reading a cache.
+    pub reading: f64,
+    /// Bringing equal keys together, with the closure that combines their values.
+    pub combining: f64,
+    /// Sorting records by key or by partition, and merging sorted runs.
+    pub sorting: f64,
+    /// Pairing the two sides of a join.
+    pub joining: f64,
+    /// Writing to the scratch folder, and reading that back.
+    pub spilling: f64,
+    /// Formatting and writing output, and handing a shuffle to a cluster.
+    pub writing: f64,
+    /// Waiting for another task, or for a cluster to deliver a shuffle.
+    pub waiting: f64,
 }
 
 /// A number of records, and their size.
@@ -162,6 +188,9 @@ pub struct OperatorMetrics {
     pub records: u64,
     /// The time that this took, with that of its inputs in the same task.
     pub seconds: f64,
+    /// The same without that of its inputs.
+    #[serde(default)]
+    pub own_seconds: f64,
     /// Whether the partition was read to its end.
     pub complete: bool,
     /// Whether it came from the cache instead of being computed.

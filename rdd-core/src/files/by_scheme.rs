@@ -7,6 +7,8 @@ use std::sync::Arc;
 
 use super::{FileStatus, FileSystem, LocalFiles, Uploads};
 
+const HOSTLESS_SCHEMES: [&str; 6] = ["file", "hdfs", "viewfs", "webhdfs", "swebhdfs", "dbfs"];
+
 /// A URL's start, up to and with the slash that is its root, and the rest. `None` for a plain path.
 pub fn split_url(path: &Path) -> Option<(&str, &str)> {
     let text = path.to_str()?;
@@ -18,7 +20,8 @@ pub fn split_url(path: &Path) -> Option<(&str, &str)> {
         Some(host_and_path) if is_scheme => {
             host_and_path.split_once('/').map_or("", |(_host, inside)| inside)
         }
-        None if scheme == "file" => rest,
+        // Hadoop takes `hdfs:/a` for `hdfs:///a`. With any other name before the colon it may be a folder.
+        None if HOSTLESS_SCHEMES.contains(&scheme) => rest,
         _ => return None,
     };
     Some(text.split_at(text.len() - inside.len()))
@@ -78,6 +81,15 @@ impl FilesByScheme {
         }
     }
 
+    /// Between hosts, copies and mounts of one file have different inodes, and may keep its time only to the second.
+    fn comparable(&self, path: &Path, status: FileStatus) -> FileStatus {
+        let is_on_each_host = split_url(path).is_none_or(|(root, _)| root.starts_with("file:"));
+        if self.hadoop.is_none() || !is_on_each_host {
+            return status;
+        }
+        FileStatus { identity: 0, modified: status.modified - status.modified % 1_000_000_000, ..status }
+    }
+
     fn with<R>(
         &self,
         path: &Path,
@@ -99,7 +111,7 @@ impl FilesByScheme {
 
 impl FileSystem for FilesByScheme {
     fn status(&self, path: &Path) -> io::Result<FileStatus> {
-        self.with(path, |system, path| system.status(path))
+        self.with(path, |system, path| system.status(path)).map(|status| self.comparable(path, status))
     }
 
     fn list(&self, folder: &Path) -> io::Result<Vec<PathBuf>> {
@@ -107,7 +119,10 @@ impl FileSystem for FilesByScheme {
     }
 
     fn list_with_status(&self, folder: &Path) -> io::Result<Vec<(PathBuf, io::Result<FileStatus>)>> {
-        self.with(folder, |system, folder| system.list_with_status(folder))
+        let entries = self.with(folder, |system, folder| system.list_with_status(folder))?.into_iter();
+        Ok(entries
+            .map(|(path, status)| (path, status.map(|status| self.comparable(folder, status))))
+            .collect())
     }
 
     fn open_unchanged(
@@ -154,6 +169,13 @@ impl FileSystem for FilesByScheme {
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
         self.with(from, |system, from| system.rename(from, self.choose(to)?.1))
     }
+
+    fn rename_all(&self, moves: &[(PathBuf, PathBuf)]) -> io::Result<()> {
+        match (&self.hadoop, moves.first().and_then(|(from, _)| split_url(from))) {
+            (Some(hadoop), Some(_)) => hadoop.rename_all(moves),
+            _ => moves.iter().try_for_each(|(from, to)| self.rename(from, to)),
+        }
+    }
 }
 
 #[cfg(test)]
@@ -167,6 +189,8 @@ mod tests {
             ("s3a://bucket", Some(("s3a://bucket", ""))),
             ("file:///a/*", Some(("file:///", "a/*"))),
             ("file:/a", Some(("file:/", "a"))),
+            ("hdfs:/a", Some(("hdfs:/", "a"))),
+            ("hdfs:///a", Some(("hdfs:///", "a"))),
             ("C://data", None),
             ("notes:/a", None),
             ("copies/http://a", None),

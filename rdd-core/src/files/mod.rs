@@ -85,6 +85,10 @@ pub trait FileSystem: Send + Sync {
     }
     /// Renames a file or a folder.
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
+    /// Renames each, in any order.
+    fn rename_all(&self, moves: &[(PathBuf, PathBuf)]) -> io::Result<()> {
+        moves.iter().try_for_each(|(from, to)| self.rename(from, to))
+    }
 }
 
 /// The error's text for a file that is no longer as it was listed.

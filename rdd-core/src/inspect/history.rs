@@ -1,11 +1,12 @@
 //! What has happened so far, in bounded memory.
 
-use std::collections::{BTreeMap, HashMap, VecDeque};
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use super::Setup;
 use super::advice::Adviser;
-use super::stats::{StageRun, StageStats};
+use super::folding::{Folded, line_of, lines_run, similarity, stage_places};
+use super::stats::{StageRun, StageStats, add_up};
+use super::summary::Totals;
 use crate::events::{CacheStatus, Event, Plan, TaskAttempt};
 
 /// Past this many different jobs, the first half stays and the rest is a window on the latest.
@@ -14,9 +15,12 @@ const MOST_TASKS: usize = 100_000;
 const MOST_SAMPLES: usize = 1000;
 const MOST_MESSAGES: usize = 100;
 
-/// Jobs that have the same plan, such as the iterations of a loop.
+/// Jobs that run the same lines, such as one action's in the rounds of a loop.
 pub(super) struct Group {
-    pub plan: Plan,
+    /// The plan of the job that ran the most lines.
+    pub drawn: Folded,
+    /// Whether its first job was mostly like earlier ones of the same action, as in a loop's second round.
+    pub is_variant: bool,
     pub first_job: u64,
     pub last_job: u64,
     /// How many have ended, and their time in all.
@@ -27,10 +31,12 @@ pub(super) struct Group {
 }
 
 pub(super) struct RunningJob {
-    /// The key of its group: the first job that had this plan.
+    /// The key of its group: the number of its first job.
     pub group: u64,
     pub plan: Plan,
     pub stages: Vec<StageRun>,
+    /// Where each stage is drawn in its group.
+    places: Vec<Option<usize>>,
     start: f64,
 }
 
@@ -49,7 +55,7 @@ pub(super) struct TaskBar {
 pub(super) struct History {
     pub setup: Setup,
     pub groups: BTreeMap<u64, Group>,
-    groups_by_shape: HashMap<u64, u64>,
+    pub totals: Totals,
     pub running: BTreeMap<u64, RunningJob>,
     pub jobs_seen: u64,
     pub tasks: VecDeque<TaskBar>,
@@ -70,7 +76,7 @@ impl History {
             adviser: Adviser::new(&setup),
             setup,
             groups: BTreeMap::new(),
-            groups_by_shape: HashMap::new(),
+            totals: Totals::default(),
             running: BTreeMap::new(),
             jobs_seen: 0,
             tasks: VecDeque::new(),
@@ -103,31 +109,65 @@ impl History {
 
     /// A group's statistics, with those of its jobs that are still running.
     pub fn stats_of(&self, key: u64) -> Vec<StageStats> {
-        let mut stages = self.groups[&key].stages.clone();
+        let (drawn, mut stages) = (&self.groups[&key].drawn.plan, self.groups[&key].stages.clone());
         for job in self.running.values().filter(|job| job.group == key) {
-            stages.iter_mut().zip(&job.stages).for_each(|(stats, run)| stats.merge(&run.summed_up()));
+            add_up((drawn, &mut stages), &job.plan, job.stages.iter().map(StageRun::summed_up));
         }
         stages
     }
 
+    /// Finds or makes the job's group, and returns its key.
+    fn place_in_group(&mut self, job: u64, plan: &Plan) -> u64 {
+        let (action, lines) = (line_of(plan.last_operator()), lines_run(plan));
+        let of_action =
+            self.groups.values().filter(|group| line_of(group.drawn.plan.last_operator()) == action);
+        let earlier = Vec::from_iter(of_action.map(|group| (group, lines_run(&group.drawn.plan))));
+        let known = BTreeSet::from_iter(earlier.iter().flat_map(|(_, lines)| lines));
+        let new_lines = lines.iter().filter(|line| !known.contains(line)).count();
+        // A loop's first job also runs all that came before the loop, so only its equals join it.
+        let open = earlier.iter().filter(|(group, theirs)| {
+            *theirs == lines || (group.is_variant && (new_lines == 0 || theirs.is_subset(&lines)))
+        });
+        let likest = open.max_by(|a, b| similarity(&a.1, &lines).total_cmp(&similarity(&b.1, &lines)));
+        let Some((key, runs_more)) =
+            likest.map(|(group, theirs)| (group.first_job, theirs.len() < lines.len()))
+        else {
+            let (drawn, is_variant) = (Folded::new(plan), 2 * new_lines < lines.len());
+            let stages = vec![StageStats::default(); drawn.plan.stages.len()];
+            self.groups.insert(
+                job,
+                Group {
+                    drawn,
+                    is_variant,
+                    first_job: job,
+                    last_job: job,
+                    jobs: 0,
+                    seconds: 0.0,
+                    stages,
+                    error: None,
+                },
+            );
+            return job;
+        };
+        let group = self.groups.get_mut(&key).expect("it was just found");
+        group.last_job = job;
+        if runs_more {
+            let before = std::mem::replace(&mut group.drawn, Folded::new(plan));
+            let totals = vec![StageStats::default(); group.drawn.plan.stages.len()];
+            let so_far = std::mem::replace(&mut group.stages, totals);
+            add_up((&group.drawn.plan, &mut group.stages), &before.plan, so_far.into_iter());
+        }
+        key
+    }
+
     fn job_started(&mut self, job: u64, start: f64, plan: &Plan) {
         self.jobs_seen += 1;
-        let group = *self.groups_by_shape.entry(shape_of(plan)).or_insert(job);
-        let stages = vec![StageStats::default(); plan.stages.len()];
-        let new = || Group {
-            plan: plan.clone(),
-            first_job: job,
-            last_job: job,
-            jobs: 0,
-            seconds: 0.0,
-            stages,
-            error: None,
-        };
-        self.groups.entry(group).or_insert_with(new).last_job = job;
+        let group = self.place_in_group(job, plan);
         self.running.insert(
             job,
             RunningJob {
                 group,
+                places: stage_places(plan, &self.groups[&group].drawn.plan),
                 plan: plan.clone(),
                 stages: plan.stages.iter().map(|_| StageRun::default()).collect(),
                 start,
@@ -140,17 +180,18 @@ impl History {
             self.groups.keys().skip(MOST_GROUPS / 2).find(is_idle).filter(|_| self.groups.len() > MOST_GROUPS)
         {
             self.groups.remove(&old);
-            self.groups_by_shape.retain(|_, key| *key != old);
         }
     }
 
     fn task_ended(&mut self, task: &TaskAttempt) {
         self.adviser.task_ended(task);
         self.tasks_seen += 1;
+        self.totals.note_memory(task.metrics.peak_memory_bytes);
         // A stage that runs only to make good a loss is in no plan.
         let Some(job) = self.running.get_mut(&task.job) else { return };
         let Ok(stage) = job.plan.stages.binary_search_by_key(&task.stage, |stage| stage.id) else { return };
         job.stages[stage].add(&job.plan.stages[stage], task);
+        let Some(stage) = job.places[stage] else { return };
         if self.tasks.len() == MOST_TASKS {
             self.tasks.pop_front();
         }
@@ -175,17 +216,23 @@ impl History {
             .take_while(|sample| sample.0 + self.sample_span >= run.start)
             .map(|sample| sample.1)
             .max();
-        self.adviser.job_ended(&run.plan, &run.stages, most_used.unwrap_or(0));
+        self.totals.add_job(&run.plan, &run.stages, error.is_some());
+        self.adviser.job_ended(&run.plan, &run.stages, most_used.unwrap_or(0), time - run.start);
         if let Some(group) = self.groups.get_mut(&run.group) {
             group.jobs += 1;
             group.seconds += time - run.start;
             group.error = error.cloned().or(group.error.take());
-            group.stages.iter_mut().zip(&run.stages).for_each(|(stats, run)| stats.merge(&run.summed_up()));
+            add_up(
+                (&group.drawn.plan, &mut group.stages),
+                &run.plan,
+                run.stages.iter().map(StageRun::summed_up),
+            );
         }
     }
 
     fn sample(&mut self, time: f64, bytes: u64) {
         self.now = self.now.max(time);
+        self.totals.note_memory(bytes);
         match self.memory.last_mut() {
             Some((since, most)) if time - *since < self.sample_span => *most = bytes.max(*most),
             _ => self.memory.push((time, bytes)),
@@ -199,18 +246,4 @@ impl History {
                 .collect();
         }
     }
-}
-
-/// Equal for two jobs that run the same lines of the driver in the same way, whatever their RDDs' ids.
-fn shape_of(plan: &Plan) -> u64 {
-    let mut hasher = DefaultHasher::new();
-    for stage in &plan.stages {
-        (stage.partitions, stage.is_skipped(), stage.operators.len()).hash(&mut hasher);
-        for operator in &stage.operators {
-            let is_cached = operator.caching.as_ref().map(|caching| caching.cached_partitions > 0);
-            (&operator.name, &operator.call_site, operator.inputs.len(), operator.reads.len(), is_cached)
-                .hash(&mut hasher);
-        }
-    }
-    hasher.finish()
 }

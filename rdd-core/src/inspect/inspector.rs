@@ -1,13 +1,11 @@
 //! The listener behind `explain` and `report`: it keeps the history, and says when to show it.
 
-use std::collections::BTreeSet;
-
 use parking_lot::Mutex;
 
+use super::explainer::Explainer;
 use super::history::History;
 use super::report::Report;
-use super::terminal::{self, Ink, Style, wrapped};
-use super::{Outputs, Setup, text};
+use super::{Outputs, Setup};
 use crate::error::Result;
 use crate::events::{Event, Listener};
 
@@ -24,11 +22,7 @@ impl Inspector {
         let history = History::new(setup);
         let reports =
             outputs.reports.iter().map(|path| Report::create(path, &history)).collect::<Result<_>>()?;
-        let explainer = outputs.explain.then(|| Explainer {
-            ink: Ink::for_stderr(),
-            repeated: BTreeSet::new(),
-            advice_given: 0,
-        });
+        let explainer = outputs.explain.then(Explainer::new);
         Ok(Self(Mutex::new(State { history, explainer, reports })))
     }
 }
@@ -58,51 +52,8 @@ impl Drop for Inspector {
         let State { history, explainer, reports } = self.0.get_mut();
         history.adviser.run_ended();
         if let Some(explainer) = explainer {
-            explainer.print_repeats(history);
-            explainer.print_advice(history);
+            explainer.run_ended(history);
         }
         reports.iter_mut().for_each(|report| report.finish(history));
-    }
-}
-
-/// Prints a job's plan before it and its figures after. A job like an earlier one prints nothing: the
-/// loop's figures come once, when something else starts or the run ends.
-struct Explainer {
-    ink: Ink,
-    /// The groups that have had jobs since they were last printed.
-    repeated: BTreeSet<u64>,
-    advice_given: usize,
-}
-
-impl Explainer {
-    fn job_started(&mut self, job: u64, history: &History) {
-        if let Some(group) = history.groups.get(&job) {
-            self.print_repeats(history);
-            let legend = (history.jobs_seen == 1).then_some(text::LEGEND);
-            terminal::print(&(text::before(&group.plan, &format!("Job {job}"), legend, self.ink) + "\n"));
-        }
-    }
-
-    fn job_ended(&mut self, key: u64, failed: bool, history: &History) {
-        self.repeated.insert(key);
-        if failed || history.groups[&key].jobs == 1 {
-            self.print_repeats(history);
-        }
-        self.print_advice(history);
-    }
-
-    fn print_repeats(&mut self, history: &History) {
-        for group in std::mem::take(&mut self.repeated).iter().filter_map(|key| history.groups.get(key)) {
-            terminal::print(&(text::after(group, self.ink) + "\n"));
-        }
-    }
-
-    fn print_advice(&mut self, history: &History) {
-        for advice in &history.adviser.advice[self.advice_given..] {
-            terminal::print(
-                &(self.ink.paint(Style::Notice, &wrapped("advice: ", &advice.message).join("\n")) + "\n\n"),
-            );
-        }
-        self.advice_given = history.adviser.advice.len();
     }
 }

@@ -1,6 +1,8 @@
 //! From events to things that people read. Nothing here can see the engine, only what it says.
 
 mod advice;
+mod explainer;
+mod folding;
 mod graphs;
 mod history;
 mod inspector;
@@ -8,6 +10,7 @@ mod outline;
 mod progress;
 mod report;
 mod stats;
+mod summary;
 mod terminal;
 mod text;
 mod words;
@@ -37,6 +40,7 @@ pub(crate) struct Setup {
     pub master: String,
     pub threads: usize,
     pub budget: u64,
+    pub is_debug_build: bool,
 }
 
 /// None if nothing was asked for, and then no event is even built.

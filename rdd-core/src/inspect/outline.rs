@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::folding::Folded;
 use super::terminal::clip;
 use super::words::{counted, short_site};
 use crate::events::{Operator, Plan, Stage};
@@ -17,6 +18,8 @@ pub(super) struct Outline<'a> {
     pub positions: HashMap<u64, usize>,
     /// The stages that read each stage, by number.
     readers: HashMap<u64, Vec<usize>>,
+    /// See [`Folded::copies`]. Empty for a plan that is not folded.
+    copies: &'a [(usize, Vec<usize>)],
 }
 
 #[derive(Default)]
@@ -54,7 +57,20 @@ impl<'a> Outline<'a> {
         }
         let positions =
             plan.stages.iter().enumerate().map(|(position, stage)| (stage.id, position)).collect();
-        Self { plan, positions, readers }
+        Self { plan, positions, readers, copies: &[] }
+    }
+
+    pub fn of(folded: &'a Folded) -> Self {
+        Self { copies: &folded.copies, ..Self::new(&folded.plan) }
+    }
+
+    /// ` ×9` for a stage, or for the operator at that place in it, if it stands for several.
+    fn times(&self, stage: &Stage, operator: Option<usize>) -> String {
+        let copies = self.copies.get(self.positions[&stage.id]);
+        match copies.map(|(stages, operators)| operator.map_or(*stages, |at| operators[at])) {
+            Some(copies @ 2..) => format!(" ×{copies}"),
+            _ => String::new(),
+        }
     }
 
     pub fn number(&self, stage: u64) -> usize {
@@ -68,10 +84,12 @@ impl<'a> Outline<'a> {
     }
 
     pub fn heading(&self, stage: &Stage) -> String {
-        let (number, partitions) = (self.number(stage.id), counted(stage.partitions, "partition"));
+        let number = format!("{}{}", self.number(stage.id), self.times(stage, None));
+        let partitions = counted(stage.partitions, "partition");
         match stage.tasks {
             _ if stage.is_skipped() => {
-                format!("Stage {number} · skipped: its output is kept from an earlier job")
+                let Operator { name, call_site, .. } = stage.last_operator();
+                format!("Stage {number} · skipped: kept from {} at {}", clip(name, 30), short_site(call_site))
             }
             all if all == stage.partitions => format!("Stage {number} · {partitions}"),
             some => format!("Stage {number} · {some} of {partitions}"),
@@ -112,7 +130,13 @@ impl<'a> Outline<'a> {
                 }
                 Todo::Enter(Feed::Operator(id)) if !drawn.insert(id) => {
                     let Operator { name, call_site, .. } = &stage.operators[places[&id]];
-                    rows.push(row(format!("↑ {name}"), "the RDD drawn above".into(), call_site));
+                    let is_above = rows.iter().any(|row: &Row| row.operator == Some(places[&id]));
+                    let (mark, note) = if is_above {
+                        ('↑', "the RDD drawn above")
+                    } else {
+                        ('↺', "from the round before")
+                    };
+                    rows.push(row(format!("{mark} {name}"), note.into(), call_site));
                 }
                 Todo::Enter(Feed::Operator(id)) => {
                     todo.push((Todo::Draw(places[&id]), depth));
@@ -130,7 +154,11 @@ impl<'a> Outline<'a> {
                     let operator = &stage.operators[at];
                     rows.push(Row {
                         operator: Some(at),
-                        ..row(operator.name.clone(), self.note(operator, stage), &operator.call_site)
+                        ..row(
+                            operator.name.clone() + &self.times(stage, Some(at)),
+                            self.note(operator, stage),
+                            &operator.call_site,
+                        )
                     });
                     rows.extend(operator.caching.as_ref().map(|caching| {
                         let state = match caching.cached_partitions {
@@ -143,7 +171,7 @@ impl<'a> Outline<'a> {
                 }
             }
         }
-        fold_repeats(rows)
+        rows
     }
 
     /// A stage that shuffles nothing is no feed, unless the operator has no other.
@@ -171,18 +199,4 @@ impl<'a> Outline<'a> {
         }
         parts.join("; ")
     }
-}
-
-/// A loop that adds the same operator again and again becomes one row with a count.
-fn fold_repeats(rows: Vec<Row>) -> Vec<Row> {
-    let is_repeat = |a: &Row, b: &Row| {
-        a.operator.is_some()
-            && (&a.gutter, &a.name, &a.note, &a.site) == (&b.gutter, &b.name, &b.note, &b.site)
-    };
-    let fold = |same: &[Row]| {
-        let Row { gutter, name, note, site, operator } = &same[same.len() - 1];
-        let name = if same.len() > 1 { format!("{name} ×{}", same.len()) } else { name.clone() };
-        Row { gutter: gutter.clone(), name, note: note.clone(), site: site.clone(), operator: *operator }
-    };
-    rows.chunk_by(is_repeat).map(fold).collect()
 }

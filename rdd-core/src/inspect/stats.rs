@@ -1,8 +1,52 @@
 //! What a stage did, added up over its tasks, and then over the jobs of a loop.
 
-use super::words::{counted, duration, volume};
-use crate::events::{Stage, TaskAttempt, TaskMetrics, Volume};
+use super::folding::{operator_places, stage_places};
+use super::words::{counted, duration, percent, volume};
+use crate::events::{EngineSeconds, Plan, Stage, TaskAttempt, TaskMetrics, Volume};
 use crate::units::format_size;
+
+/// Below this many seconds for the slowest task, a comparison with the others is noise.
+const WORTH_COMPARING: f64 = 0.05;
+
+const PHASES: [&str; 7] = ["reading", "combining", "sorting", "joining", "spilling", "writing", "waiting"];
+
+/// Seconds in each of [`PHASES`].
+#[derive(Clone, Copy, Default)]
+pub(super) struct EngineTime([f64; PHASES.len()]);
+
+impl EngineTime {
+    pub fn add(&mut self, more: Self) {
+        self.0.iter_mut().zip(more.0).for_each(|(own, more)| *own += more);
+    }
+
+    /// Those phases that took a hundredth of `all` or more, the longest first.
+    pub fn notable(&self, all: f64) -> Vec<(&'static str, f64)> {
+        let mut phases = Vec::from_iter(PHASES.into_iter().zip(self.0).filter(|phase| phase.1 > all / 100.0));
+        phases.sort_by(|a, b| b.1.total_cmp(&a.1));
+        phases
+    }
+
+    /// `combining 48%, reading 12%`
+    pub fn in_words(&self, all: f64) -> String {
+        let words =
+            self.notable(all).into_iter().map(|(name, seconds)| format!("{name} {}", percent(seconds, all)));
+        Vec::from_iter(words).join(", ")
+    }
+}
+
+impl From<EngineSeconds> for EngineTime {
+    fn from(seconds: EngineSeconds) -> Self {
+        let EngineSeconds { reading, combining, sorting, joining, spilling, writing, waiting } = seconds;
+        Self([reading, combining, sorting, joining, spilling, writing, waiting])
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct OperatorStats {
+    pub records: u64,
+    /// Its own time in all tasks, without its inputs'.
+    pub seconds: f64,
+}
 
 #[derive(Clone, Default)]
 pub(super) struct StageStats {
@@ -19,8 +63,13 @@ pub(super) struct StageStats {
     pub written: Volume,
     pub spilled_bytes: u64,
     pub cache_hits: usize,
-    /// Records put out by each operator, by its place in the stage.
-    pub records: Vec<u64>,
+    /// How many stages these are the sums of.
+    runs: usize,
+    /// By their places in the stage.
+    pub operators: Vec<OperatorStats>,
+    /// The time of all operators in all tasks.
+    pub task_seconds: f64,
+    pub engine: EngineTime,
 }
 
 /// One finished task, as far as advice and statistics need it.
@@ -40,6 +89,8 @@ pub(super) struct TaskLoad {
 pub(super) struct StageRun {
     pub stats: StageStats,
     pub loads: Vec<TaskLoad>,
+    /// Whether some operator was not read to its end, as under `take`.
+    pub is_partial: bool,
     span: Option<(f64, f64)>,
 }
 
@@ -52,6 +103,16 @@ impl StageRun {
         (self.span, stats.seconds) = (Some((start, end)), end - start);
         stats.retries += usize::from(task.retried);
         stats.spilled_bytes += metrics.spilled_bytes;
+        stats.engine.add(metrics.engine.into());
+        stats.operators.resize(stage.operators.len(), OperatorStats::default());
+        let last = stage.operators.len() - 1;
+        // The RDDs inside a compound operator are in no plan. They are made just before it, so have the next lower ids.
+        let place = |id: u64| stage.operators.partition_point(|operator| operator.id < id).min(last);
+        let times = metrics.operators.iter().map(|step| (place(step.id), step.own_seconds));
+        for (at, seconds) in times.chain([(last, metrics.own_seconds)]) {
+            stats.operators[at].seconds += seconds;
+            stats.task_seconds += seconds;
+        }
         if task.error.is_some() {
             return;
         }
@@ -60,14 +121,15 @@ impl StageRun {
         stats.read += metrics.shuffle_read;
         stats.offered += metrics.shuffle_offered;
         stats.written += metrics.shuffle_written;
-        stats.records.resize(stage.operators.len(), 0);
+
         for step in &metrics.operators {
             stats.cache_hits += usize::from(step.from_cache);
-            if let Ok(at) = stage.operators.binary_search_by_key(&step.id, |operator| operator.id) {
-                stats.records[at] += step.records;
+            self.is_partial |= !step.complete;
+            if stage.operators[place(step.id)].id == step.id {
+                stats.operators[place(step.id)].records += step.records;
             }
         }
-        stats.records[stage.operators.len() - 1] += metrics.shuffle_written.records;
+        stats.operators[last].records += metrics.shuffle_written.records;
         self.loads.push(TaskLoad {
             partition: task.partition,
             seconds: task.end - task.start,
@@ -86,7 +148,7 @@ impl StageRun {
     pub fn summed_up(&self) -> StageStats {
         let (slowest, median) = extreme_and_median(&self.loads, |load| load.seconds)
             .map_or((0.0, 0.0), |(top, middle)| (top.seconds, middle.seconds));
-        StageStats { slowest, median, ..self.stats.clone() }
+        StageStats { slowest, median, runs: 1, ..self.stats.clone() }
     }
 }
 
@@ -110,8 +172,27 @@ pub(super) fn extreme_and_median(
     Some((*sorted.last()?, sorted[if sorted.len() == 2 { 0 } else { sorted.len() / 2 }]))
 }
 
+/// Adds the statistics of a plan's stages to the `totals` of the stages in `drawn` that are like them.
+pub(super) fn add_up(
+    (drawn, totals): (&Plan, &mut [StageStats]),
+    plan: &Plan,
+    stats: impl Iterator<Item = StageStats>,
+) {
+    for ((stage, place), stats) in plan.stages.iter().zip(stage_places(plan, drawn)).zip(stats) {
+        let Some(at) = place else { continue };
+        totals[at].merge(&stats);
+        totals[at].operators.resize(drawn.stages[at].operators.len(), OperatorStats::default());
+        for (place, more) in operator_places(stage, &drawn.stages[at]).into_iter().zip(&stats.operators) {
+            if let Some(total) = place.map(|place| &mut totals[at].operators[place]) {
+                total.records += more.records;
+                total.seconds += more.seconds;
+            }
+        }
+    }
+}
+
 impl StageStats {
-    pub fn merge(&mut self, other: &Self) {
+    fn merge(&mut self, other: &Self) {
         self.tasks += other.tasks;
         self.retries += other.retries;
         self.seconds += other.seconds;
@@ -123,17 +204,19 @@ impl StageStats {
         self.written += other.written;
         self.spilled_bytes += other.spilled_bytes;
         self.cache_hits += other.cache_hits;
-        self.records.resize(self.records.len().max(other.records.len()), 0);
-        self.records.iter_mut().zip(&other.records).for_each(|(own, more)| *own += more);
+        self.runs += other.runs;
+        self.task_seconds += other.task_seconds;
+        self.engine.add(other.engine);
     }
 
-    /// `1.4×`, if there were tasks to compare.
+    /// `1.4×`, if there were tasks to compare, and long enough ones.
     pub fn imbalance(&self) -> Option<String> {
-        (self.median > 0.0).then(|| format!("{:.1}×", self.slowest / self.median))
+        let is_telling = self.tasks > self.runs && self.slowest >= WORTH_COMPARING * self.runs as f64;
+        (is_telling && self.median > 0.0).then(|| format!("{:.1}×", self.slowest / self.median))
     }
 
     /// Labelled lines, for those that have something to say.
-    pub fn facts(&self, stage: &Stage) -> Vec<(&'static str, String)> {
+    pub fn facts(&self) -> Vec<(&'static str, String)> {
         let list = |parts: &[(bool, String)]| {
             parts.iter().filter(|part| part.0).map(|part| &*part.1).collect::<Vec<_>>().join(", ")
         };
@@ -143,8 +226,8 @@ impl StageStats {
                 format!("{} for {}", duration(self.seconds), counted(self.tasks, "task")),
             ),
             (
-                stage.tasks > 1 && self.tasks > 1,
-                format!("slowest {} the median", self.imbalance().unwrap_or("1.0×".into())),
+                self.imbalance().is_some(),
+                format!("slowest {} the median", self.imbalance().unwrap_or_default()),
             ),
             (self.retries > 0, format!("{} retried", counted(self.retries, "attempt"))),
         ]);
@@ -164,9 +247,15 @@ impl StageStats {
             self.spilled_bytes > 0,
             format!("{} to the scratch folder", format_size(self.spilled_bytes)),
         )]);
-        [("time", time), ("in", taken), ("out", given), ("spill", spilled)]
-            .into_iter()
-            .filter(|fact| !fact.1.is_empty())
-            .collect()
+        [
+            ("time", time),
+            ("engine", self.engine.in_words(self.task_seconds)),
+            ("in", taken),
+            ("out", given),
+            ("spill", spilled),
+        ]
+        .into_iter()
+        .filter(|fact| !fact.1.is_empty())
+        .collect()
     }
 }

@@ -4,7 +4,9 @@ use std::io::{IsTerminal, Write};
 
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-pub(super) const WIDTH: usize = 100;
+/// The width of text that goes to no terminal, and the most for one that does.
+const USUAL_WIDTH: usize = 100;
+const LEAST_WIDTH: usize = 72;
 
 #[derive(Clone, Copy)]
 pub(super) enum Style {
@@ -14,23 +16,54 @@ pub(super) enum Style {
     Accent = 36,
 }
 
-/// Whether to use colour.
+/// What the place that text goes to can show.
 #[derive(Clone, Copy)]
-pub(super) struct Ink(bool);
+pub(super) struct Screen {
+    has_colour: bool,
+    pub width: usize,
+}
 
-impl Ink {
-    pub const NONE: Self = Self(false);
+impl Screen {
+    pub const PLAIN: Self = Self { has_colour: false, width: USUAL_WIDTH };
 
     pub fn for_stderr() -> Self {
         let is_declined = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
         // The old Windows console shows escape codes as they are. Windows Terminal does not.
         let understands =
             std::env::var_os("TERM").map_or(std::env::var_os("WT_SESSION").is_some(), |term| term != "dumb");
-        Self(std::io::stderr().is_terminal() && understands && !is_declined)
+        let columns =
+            terminal_size::terminal_size_of(std::io::stderr()).map(|(width, _)| usize::from(width.0));
+        let columns = columns.or_else(|| std::env::var("COLUMNS").ok()?.parse().ok());
+        Self {
+            has_colour: std::io::stderr().is_terminal() && understands && !is_declined,
+            width: columns.unwrap_or(USUAL_WIDTH).clamp(LEAST_WIDTH, USUAL_WIDTH),
+        }
     }
 
     pub fn paint(self, style: Style, text: &str) -> String {
-        if self.0 && !text.is_empty() { format!("\x1b[{}m{text}\x1b[0m", style as u8) } else { text.into() }
+        if self.has_colour && !text.is_empty() {
+            format!("\x1b[{}m{text}\x1b[0m", style as u8)
+        } else {
+            text.into()
+        }
+    }
+
+    /// Printable text after `label`, in lines that fit the width and are indented to match.
+    pub fn wrapped(self, label: &str, text: &str) -> Vec<String> {
+        let mut lines: Vec<String> = Vec::new();
+        for word in text.split(' ').map(|word| clip(word, self.width - label.width())) {
+            match lines.last_mut() {
+                Some(line) if line.width() + 1 + word.width() <= self.width => line.extend([" ", &word]),
+                Some(_) => lines.push(" ".repeat(label.width()) + &word),
+                None => lines.push(format!("{label}{word}")),
+            }
+        }
+        lines
+    }
+
+    /// The same, in a style.
+    pub fn styled(self, style: Style, label: &str, text: &str) -> Vec<String> {
+        self.wrapped(label, text).iter().map(|line| self.paint(style, line)).collect()
     }
 }
 
@@ -66,7 +99,7 @@ pub(super) fn clip(text: &str, width: usize) -> String {
     let within = |mut room: usize| {
         move |c: &char| room.checked_sub(c.width().unwrap_or(0)).map(|left| room = left).is_some()
     };
-    let room = width.saturating_sub(1);
+    let Some(room) = width.checked_sub(1) else { return String::new() };
     let head: String = text.chars().take_while(within(room / 2)).collect();
     let tail: Vec<char> = text.chars().rev().take_while(within(room - room / 2)).collect();
     format!("{head}…{}", tail.into_iter().rev().collect::<String>())
@@ -76,16 +109,4 @@ pub(super) fn clip(text: &str, width: usize) -> String {
 pub(super) fn fit(text: &str, width: usize) -> String {
     let text = clip(text, width);
     format!("{text}{}", " ".repeat(width.saturating_sub(text.width())))
-}
-
-/// Printable text after `label`, in lines that fit the width and are indented to match.
-pub(super) fn wrapped(label: &str, text: &str) -> Vec<String> {
-    let mut lines = vec![label.trim_end().to_string()];
-    for word in text.split(' ').map(|word| clip(word, WIDTH - label.width())) {
-        match lines.last_mut().filter(|line| line.width() + 1 + word.width() <= WIDTH) {
-            Some(line) => line.extend([" ", &word]),
-            None => lines.push(" ".repeat(label.width()) + &word),
-        }
-    }
-    lines
 }

@@ -46,3 +46,12 @@ pub(super) fn duration(seconds: f64) -> String {
         _ => format!("{:.1} min", seconds / 60.0),
     }
 }
+
+/// `part` as a whole percentage of `all`.
+pub(super) fn percent(part: f64, all: f64) -> String {
+    format!("{:.0}%", 100.0 * share(part, all))
+}
+
+pub(super) fn share(part: f64, all: f64) -> f64 {
+    if all > 0.0 { (part / all).min(1.0) } else { 0.0 }
+}

@@ -12,6 +12,8 @@ use crate::data::Data;
 use crate::error::Result;
 use crate::events::{CacheStatus, Caching};
 use crate::origin::Origin;
+use crate::phase::Phase;
+use crate::shuffle::MapOutput;
 use crate::storage::{Block, BlockWriter, Run, StorageLevel};
 use crate::task::{ComputeOnce, Task};
 
@@ -33,6 +35,8 @@ struct Persisted {
     slots: Arc<[Slot]>,
     /// On a cluster's driver, the executor that was last seen to have each partition.
     elsewhere: Arc<Mutex<HashMap<usize, (Arc<str>, Footprint)>>>,
+    /// Each partition that has been joined, with a copy in the order that joins need if that has happened twice.
+    joined: Arc<Mutex<HashMap<usize, Option<Arc<MapOutput>>>>>,
     /// An [`Open`] for the RDD's record type. Only `persist` names one, so that the code for storing and
     /// encoding is not compiled for the many types that are never cached.
     open: Arc<dyn Any + Send + Sync>,
@@ -60,6 +64,7 @@ impl Node {
             asked_at,
             slots,
             elsewhere,
+            joined: Arc::default(),
             open: Arc::new(open_cached::<T> as Open<T>),
         });
     }
@@ -118,6 +123,25 @@ impl Node {
         })
     }
 
+    /// A partition as `sort` orders it for a join. If the partition is cached and is joined again and again, so is this.
+    pub fn sorted_for_join(
+        &self,
+        partition: usize,
+        sort: &dyn Fn() -> Result<MapOutput>,
+    ) -> Result<Arc<MapOutput>> {
+        let Some(cache) = self.persisted() else { return sort().map(Arc::new) };
+        let earlier = cache.joined.lock().get(&partition).cloned();
+        let is_cached = || cache.intact(partition).is_some();
+        if let Some(Some(copy)) =
+            earlier.clone().filter(|copy| is_cached() && copy.as_ref().is_some_and(|copy| copy.is_readable()))
+        {
+            return Ok(copy);
+        }
+        let sorted = Arc::new(sort()?);
+        cache.joined.lock().insert(partition, (earlier.is_some() && is_cached()).then(|| sorted.clone()));
+        Ok(sorted)
+    }
+
     /// Opens a partition. This is the one place that chooses between the cache and `compute`.
     pub fn open<T: Data>(&self, task: &Task, partition: usize, compute: Compute<'_, T>) -> Result<Stream<T>> {
         match self.persisted() {
@@ -144,11 +168,11 @@ fn open_cached<T: Data>(
     let reading = slot.get().map(|block| (Run::whole(block.clone()).read(), block));
     let mut kept = reading.filter(|(_, block)| block.is_intact()).map(|(records, _)| records);
     task.open_step((node.id, node.origin, partition), kept.is_some(), &mut || match kept.take() {
-        Some(records) => Ok(records),
+        Some(records) => Ok(Phase::Reading.while_filling(records)),
         None => fill_slot(
             task,
             slot,
-            BlockWriter::for_cache(task.allowance(), cache.level, node.id),
+            BlockWriter::for_cache(task.task_memory(), cache.level, node.id),
             compute(task, partition)?,
         ),
     })

@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use super::Shuffle;
 use super::cache::Cache;
 use crate::origin::Origin;
-use crate::shared::Ledger;
+use crate::shared::AccumulatorRegistry;
 use crate::stack::Deep;
 
 /// An RDD, or the work that ends a stage: an action, or the map side of a shuffle.
@@ -25,7 +25,7 @@ pub(crate) struct Node {
     pub files: InputFiles,
     pub name: Mutex<Option<String>>,
     pub cache: Cache,
-    pub ledger: Arc<Ledger>,
+    pub accumulators: Arc<AccumulatorRegistry>,
 }
 
 /// The files that a source reads.
@@ -33,6 +33,8 @@ pub(crate) struct Node {
 pub(crate) struct InputFiles {
     pub paths: Vec<PathBuf>,
     pub bytes: u64,
+    /// On a cluster, the stretch of a file that is most of each partition.
+    pub stretches: Vec<(PathBuf, Range<u64>)>,
 }
 
 /// What differs from node to node.
@@ -82,7 +84,12 @@ impl Dependency {
 }
 
 impl Node {
-    pub fn new(id: u64, origin: Origin, ledger: &Arc<Ledger>, spec: NodeSpec) -> Arc<Self> {
+    pub fn new(
+        id: u64,
+        origin: Origin,
+        accumulators: &Arc<AccumulatorRegistry>,
+        spec: NodeSpec,
+    ) -> Arc<Self> {
         let NodeSpec { partitions, dependencies, detail, files } = spec;
         Arc::new(Self {
             id,
@@ -94,7 +101,7 @@ impl Node {
             files,
             name: Mutex::default(),
             cache: Cache::default(),
-            ledger: ledger.clone(),
+            accumulators: accumulators.clone(),
         })
     }
 
@@ -120,6 +127,6 @@ impl Node {
 
 impl Drop for Node {
     fn drop(&mut self) {
-        self.ledger.forget(self.id);
+        self.accumulators.forget(self.id);
     }
 }

@@ -12,7 +12,8 @@ use crate::task::Task;
 /// A rule that assigns each key to a partition.
 ///
 /// Two RDDs with equal partitioners have equal keys in the same partition, so joining them moves nothing.
-/// Hash partitioners are equal if their counts are. Any other is equal only to its own clones.
+/// Those made by [`hash`](Self::hash) are equal if their counts are.
+/// Any other is equal only to its own clones.
 ///
 /// A `usize` converts to a hash partitioner: `pairs.partition_by(8)`.
 pub struct Partitioner<K> {
@@ -45,6 +46,24 @@ impl<K> Partitioner<K> {
         Self { partitions, rule: Rule::Hash(hash_of::<K>) }
     }
 
+    /// Spreads keys evenly by the hash of one part, so that keys which share that part share a partition.
+    ///
+    /// With `repartition_and_sort_within_partitions`, that makes a secondary sort: each user's records together,
+    /// in the order of the rest of the key.
+    ///
+    /// ```
+    /// # use rdd_core::Partitioner;
+    /// let by_user: Partitioner<(String, u64)> = Partitioner::hash_by(8, |(user, _)| user);
+    /// assert_eq!(by_user.num_partitions(), 8);
+    /// ```
+    pub fn hash_by<P: Hash + ?Sized>(
+        partitions: usize,
+        part_of: impl Fn(&K) -> &P + Send + Sync + 'static,
+    ) -> Self {
+        let partition_of = move |key: &K| partition_of_hash(hash_of(&part_of(key)), partitions);
+        Self { partitions, rule: Rule::Custom(Arc::new(partition_of)) }
+    }
+
     /// Cuts the keys at `bounds`: partition `i` has the keys up to and including the `i`th smallest bound,
     /// and one more partition has the rest.
     ///
@@ -63,7 +82,8 @@ impl<K> Partitioner<K> {
         Self { partitions, rule: Rule::Range(partition_of) }
     }
 
-    /// Puts each key where `partition_of` says. A result of `partitions` or more fails the job.
+    /// Puts each key where `partition_of` says. A result of `partitions` or more fails the job: unlike PySpark,
+    /// this does not take the remainder. For a hash of part of the key, see [`hash_by`](Self::hash_by).
     pub fn custom(partitions: usize, partition_of: impl Fn(&K) -> usize + Send + Sync + 'static) -> Self {
         let partition_of = Arc::new(move |key: &K| {
             let chosen = partition_of(key);

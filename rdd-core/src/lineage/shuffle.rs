@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
 
 use super::Node;
 use crate::error::{Error, Result};
 use crate::events::{Exchange, Volume};
+use crate::phase::Phase;
 use crate::shuffle::{MapOutput, RunIndex};
 use crate::stack::Deep;
 use crate::storage::Run;
@@ -24,6 +25,8 @@ pub(crate) struct Shuffle {
     pub map_side: Arc<Node>,
     pub exchange: Exchange,
     write: Deep<WriteFn>,
+    /// A bucket that only the same partition's next task reads. On a cluster it stays with the worker that wrote it.
+    pub private_bucket: OnceLock<usize>,
     outputs: Vec<ComputeOnce<Arc<MapOutput>>>,
     /// Built by the first reducer, and dropped when a map task runs again.
     index: Mutex<Option<Arc<RunIndex>>>,
@@ -32,7 +35,14 @@ pub(crate) struct Shuffle {
 impl Shuffle {
     pub fn new(map_side: Arc<Node>, exchange: Exchange, write: WriteFn) -> Arc<Self> {
         let outputs = (0..map_side.partitions).map(|_| ComputeOnce::default()).collect();
-        Arc::new(Self { map_side, exchange, write: Deep::new(write), outputs, index: Mutex::default() })
+        Arc::new(Self {
+            map_side,
+            exchange,
+            write: Deep::new(write),
+            private_bucket: OnceLock::new(),
+            outputs,
+            index: Mutex::default(),
+        })
     }
 
     pub fn moves_records(&self) -> bool {
@@ -74,7 +84,11 @@ impl Shuffle {
                     metrics.shuffle_written = output.written;
                 });
             }
-            remote.map_or(Ok(()), |remote| remote.write(map, &mut output.all_runs()))?;
+            if let Some(remote) = remote {
+                let _phase = Phase::Writing.enter();
+                let is_shared = |(bucket, _): &(usize, Run)| self.private_bucket.get() != Some(bucket);
+                remote.write(map, &mut output.all_runs().filter(is_shared))?;
+            }
             // A worker keeps what it is likely to read itself.
             if remote.is_none() || !self.moves_records() {
                 self.outputs[map].set(Some(Arc::new(output)));
@@ -91,12 +105,22 @@ impl Shuffle {
 
     /// A bucket's runs from one map task.
     pub fn fetch_one(&self, task: &Task, map: usize, bucket: usize) -> Result<Vec<Run>> {
+        if task.remote_shuffles().is_some()
+            && self.private_bucket.get() == Some(&bucket)
+            && !self.has_output(map)
+        {
+            // Its worker is busy or gone, so the map task's work is done again here.
+            return Ok((self.write)(task, map)?.runs(bucket).collect());
+        }
         self.fetch_from(task, map..map + 1, bucket)
     }
 
     fn fetch_from(&self, task: &Task, maps: Range<usize>, bucket: usize) -> Result<Vec<Run>> {
         let runs = match task.remote_shuffles().filter(|_| !maps.clone().all(|map| self.has_output(map))) {
-            Some(remote) => remote.fetch(task.allowance(), self.map_side.id, maps, bucket)?,
+            Some(remote) => {
+                let _phase = Phase::Waiting.enter();
+                remote.fetch(task.task_memory(), self.map_side.id, maps, bucket)?
+            }
             None if maps.len() == 1 => self.output(maps.start)?.runs(bucket).collect(),
             None => self.index()?.runs(bucket),
         };

@@ -7,9 +7,10 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::narrow::Narrow;
-use crate::backend::{Encoded, Stage, Value};
+use crate::backend::{Action, JobOptions, Stage, Value};
 use crate::batch::Stream;
-use crate::context::{Action, Context, JobOptions};
+use crate::cluster::Encoded;
+use crate::context::Context;
 use crate::data::Data;
 use crate::error::Result;
 use crate::files::FileSystem;
@@ -45,7 +46,7 @@ pub fn run_job_with<T: Data, R: Serialize + DeserializeOwned + Send + 'static>(
             return Ok(Box::new(result));
         }
         let encoded = Encoded::new(&result)?;
-        task.allowance().warn_of_type(codec::skipped_field_warning(std::slice::from_ref(&result)));
+        task.task_memory().warn_of_type(codec::skipped_field_warning(std::slice::from_ref(&result)));
         Ok(Box::new(encoded))
     };
     let mut receive = |value: Value| {

@@ -15,6 +15,8 @@ use crate::shuffle::{self, ArrivalOrder, Buckets, MapOutput};
 use crate::storage::Run;
 use crate::task::Task;
 
+pub(super) const NO_SHUFFLE: &str = "no shuffle: keys are already together";
+
 /// What the DAG says of a boundary.
 #[derive(Clone, Copy)]
 pub(super) struct Notes {
@@ -51,11 +53,12 @@ pub(super) fn by_key<K: Data, V: Data, U: Data>(
 ) -> Rdd<U> {
     let (context, parent) = (input.context(), input.clone());
     let Some(to) = to.filter(|&to| input.partitioner().as_ref() != Some(to)) else {
-        let note = "no shuffle: keys are already together";
-        return Narrow::following(input).placed(placement).detail(note).build(move |task, partition| {
-            let output = write(task, parent.open(task, partition)?, &Router::Nowhere, 1)?;
-            read(task, output.runs(0).collect())
-        });
+        return Narrow::following(input).placed(placement).detail(NO_SHUFFLE).build(
+            move |task, partition| {
+                let output = write(task, parent.open(task, partition)?, &Router::Nowhere, 1)?;
+                read(task, output.runs(0).collect())
+            },
+        );
     };
     let buckets = to.num_partitions();
     if input.num_partitions() + buckets > 0

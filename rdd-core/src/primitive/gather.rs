@@ -32,7 +32,7 @@ impl<S: Data, P: Send + Sync + 'static> Gathered<S, P> {
         let parent = small.clone();
         let write = move |task: &Task, map| {
             let mut output = MapOutput::default();
-            output.add(0, BlockWriter::keep(task.allowance(), parent.open(task, map)?)?);
+            output.add(0, BlockWriter::keep(task.task_memory(), parent.open(task, map)?)?);
             Ok(output)
         };
         let map_side = Narrow::new(small.context(), partitions).reads(small, |map| map..map + 1);
@@ -50,8 +50,8 @@ impl<S: Data, P: Send + Sync + 'static> Gathered<S, P> {
         let runs = self.shuffle.fetch(task, 0)?;
         // Twice the records, for the index that is usually built over them.
         let bytes = 2 * runs.iter().map(Run::bytes).sum::<usize>();
-        task.allowance().check_fits(bytes, "the side that every task needs", way_out)?;
-        let held = task.allowance().hold_beyond_task(bytes)?;
+        task.task_memory().check_fits(bytes, "the side that every task needs", way_out)?;
+        let held = task.task_memory().hold_beyond_task(bytes)?;
         let built = Arc::new(((self.build)(batch::collect(one_after_another(runs))?), held));
         self.built.set(Some(Arc::downgrade(&built)));
         task.keep_until_job_ends(built.clone());

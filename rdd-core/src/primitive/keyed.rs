@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use super::exchange::{Notes, by_key};
+use super::exchange::{NO_SHUFFLE, Notes, by_key};
 use super::narrow::{Narrow, invalid};
 use crate::batch::{self, Stream};
 use crate::data::{Data, Key};
 use crate::error::Result;
 use crate::lineage::{Partitioner, Placement, Router};
+use crate::phase::Phase;
 use crate::rdd::Rdd;
 use crate::shuffle::{self, Buckets, Combined, Entries, Grouped, Groups, HashOrder, Unmatched};
 use crate::storage::{Run, heap_bytes};
@@ -30,7 +31,7 @@ fn merged_groups<K: Key, C: Data>(
     runs: Vec<Run>,
     read: fn(&Run) -> Stream<(K, C)>,
 ) -> Result<Groups<K, C>> {
-    Ok(Groups::new(task.allowance(), shuffle::merge(task, runs, read, &HashOrder)?))
+    Ok(Groups::new(task.task_memory(), shuffle::merge(task, runs, read, &HashOrder)?))
 }
 
 /// One record for each key. Values are combined with `create` and `add` before they move, and the
@@ -57,8 +58,9 @@ pub fn combine<K: Key, V: Data, C: Data>(
     let merge = Arc::new(merge);
     let read = move |task: &Task, runs| {
         let mut groups = merged_groups(task, runs, |run| run.read_columnar(Entries::<K, C>::as_pairs))?;
-        let (merge, allowance) = (merge.clone(), task.allowance().clone());
+        let (merge, task_memory) = (merge.clone(), task.task_memory().clone());
         Ok(batch::from_fn(move |out, want| {
+            let _phase = Phase::Combining.enter();
             while out.len() < want
                 && let Some((key, mut combined)) = groups.next_key()?
             {
@@ -66,7 +68,7 @@ pub fn combine<K: Key, V: Data, C: Data>(
                     combined = merge(combined, more);
                     if std::mem::needs_drop::<C>() {
                         let way_out = "stream the key's values with `map_groups`";
-                        allowance.check_fits(heap_bytes(&combined), "one key's combined value", way_out)?;
+                        task_memory.check_fits(heap_bytes(&combined), "one key's combined value", way_out)?;
                     }
                 }
                 out.push((key, combined));
@@ -134,11 +136,11 @@ pub fn join<K: Key, V: Data, W: Data, U: Data>(
     let (left, right) = (left.clone(), right.clone());
     joined.build(move |task, partition| -> Result<_> {
         let rows = shuffle::join(
-            task.allowance(),
+            task.task_memory(),
             (left.open(task, partition)?, right.open(task, partition)?),
             keep,
         )?;
-        Ok(batch::transform(rows, move |rows, out| {
+        Ok(batch::transform(Phase::Joining.while_filling(rows), move |rows, out| {
             out.extend(rows.filter_map(|(key, (left, right))| Some((key, finish(left, right)?))));
             Ok(())
         }))
@@ -163,5 +165,14 @@ fn in_hash_order<K: Key, V: Data>(input: &Rdd<(K, V)>, to: &Partitioner<K>) -> R
         )
     };
     let read = |task: &Task, runs| shuffle::merge(task, runs, Run::read, &HashOrder);
-    by_key(input, Some(to), (notes, Placement::new(Some(to), true)), Box::new(write), Box::new(read))
+    let placement = Placement::new(Some(to), true);
+    if input.partitioner().as_ref() != Some(to) {
+        return by_key(input, Some(to), (notes, placement), Box::new(write), Box::new(read));
+    }
+    // A loop that joins a cached RDD in every round should not sort it in every round.
+    let parent = input.clone();
+    Narrow::following(input).placed(placement).detail(NO_SHUFFLE).build(move |task, partition| {
+        let sort = || write(task, parent.open(task, partition)?, &Router::Nowhere, 1);
+        read(task, parent.node().sorted_for_join(partition, &sort)?.runs(0).collect())
+    })
 }

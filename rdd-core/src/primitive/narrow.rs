@@ -5,10 +5,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::batch::Stream;
+use crate::cluster::{Grain, Wrap};
 use crate::context::{Context, MOST_PARTITIONS};
 use crate::data::Data;
 use crate::error::{Error, Result};
-use crate::lineage::{Checkpoint, Dependency, InputFiles, NodeSpec, Placement, Reads, Shuffle};
+use crate::lineage::{Checkpoint, Dependency, NodeSpec, Placement, Reads, Shuffle};
+use crate::phase::Phase;
 use crate::rdd::{Compute, Rdd};
 use crate::task::Task;
 
@@ -74,7 +76,13 @@ impl<'a> Narrow<'a> {
 
     /// Declares the files that it reads, so that no job overwrites them, and their size.
     pub fn files(mut self, paths: Vec<PathBuf>, bytes: u64) -> Self {
-        self.spec.files = InputFiles { paths, bytes };
+        (self.spec.files.paths, self.spec.files.bytes) = (paths, bytes);
+        self
+    }
+
+    /// Declares the stretch of a file that is most of each partition, so that a cluster can run its task nearby.
+    pub fn stretches(mut self, stretches: Vec<(PathBuf, Range<u64>)>) -> Self {
+        self.spec.files.stretches = stretches;
         self
     }
 
@@ -89,6 +97,7 @@ impl<'a> Narrow<'a> {
     /// Apart from `build` so that it is compiled once for each record type, not for each closure.
     #[inline(never)]
     fn build_boxed<T: Data>(self, compute: Compute<T>) -> Rdd<T> {
+        let compute = if self.spec.files.paths.is_empty() { compute } else { timed_as_reading(compute) };
         match self.flaw() {
             Some(message) => invalid(self.context, message),
             None => Rdd::new(self.context, self.context.new_node(self.spec), self.placement, compute),
@@ -106,6 +115,13 @@ impl<'a> Narrow<'a> {
     pub(super) fn into_spec(self) -> NodeSpec {
         self.spec
     }
+}
+
+fn timed_as_reading<T: Data>(compute: Compute<T>) -> Compute<T> {
+    Arc::new(move |task, partition| {
+        let _phase = Phase::Reading.enter();
+        Ok(Phase::Reading.while_filling(compute(task, partition)?))
+    })
 }
 
 /// An RDD that fails every job with `message`. Transformations cannot fail, so a bad argument waits here.
@@ -155,6 +171,44 @@ fn map_stream_boxed<T: Data, U: Data>(
     let parent = input.clone();
     let compute = move |task: &Task, partition| wrap(task, partition, parent.open(task, partition)?);
     Narrow::following(input).placed(placement).build(compute)
+}
+
+/// Like [`map_stream`], for an operator that applies a user's `closure`. `wrap` is given it, with a partition's number.
+pub fn apply_closure<T: Data, U: Data, F: Send + Sync + 'static>(
+    input: &Rdd<T>,
+    placement: Placement,
+    (closure, grain): (F, Grain),
+    wrap: impl Fn(Arc<F>, usize, Stream<T>) -> Stream<U> + Send + Sync + 'static,
+) -> Rdd<U> {
+    let closure = Arc::new(closure);
+    let wrap: Wrap<T, U> = Box::new(move |partition, records| wrap(closure.clone(), partition, records));
+    // A closure that captures nothing is the same in every process, so no check is even compiled for it.
+    if const { size_of::<F>() > 0 } {
+        checked_on_cluster(input, placement, grain, wrap)
+    } else {
+        unchecked(input, placement, wrap)
+    }
+}
+
+#[inline(never)]
+fn unchecked<T: Data, U: Data>(input: &Rdd<T>, placement: Placement, wrap: Wrap<T, U>) -> Rdd<U> {
+    map_stream(input, placement, move |_, partition, records| Ok(wrap(partition, records)))
+}
+
+#[inline(never)]
+fn checked_on_cluster<T: Data, U: Data>(
+    input: &Rdd<T>,
+    placement: Placement,
+    grain: Grain,
+    wrap: Wrap<T, U>,
+) -> Rdd<U> {
+    let Some(cluster) = input.context().cluster() else { return unchecked(input, placement, wrap) };
+    let checked = cluster.check(grain, wrap);
+    let opener = checked.clone();
+    let rdd =
+        unchecked(input, placement, Box::new(move |partition, records| opener.open(partition, records)));
+    checked.belongs_to(rdd.node());
+    rdd
 }
 
 /// From now on `rdd` is read by `compute` from a saved copy, and depends on nothing.

@@ -75,7 +75,7 @@ fn sort_and_sample<K: Data, V: Data, F: Fn(&K, &K) -> Ordering + Send + Sync + '
             sorter.add(batch)
         })?;
         let mut output = sorter.finish()?;
-        output.add(SAMPLE, BlockWriter::keep(task.allowance(), batch::from_iter([sampler.into_sample()]))?);
+        output.add(SAMPLE, BlockWriter::keep(task.task_memory(), batch::from_iter([sampler.into_sample()]))?);
         Ok(output)
     };
     let notes = Notes {
@@ -83,7 +83,9 @@ fn sort_and_sample<K: Data, V: Data, F: Fn(&K, &K) -> Ordering + Send + Sync + '
         reason: "the key ranges are chosen from samples of every partition",
         reduce_side: "",
     };
-    end_stage(input.context(), Narrow::following(input), notes, None, Box::new(write))
+    let sorted = end_stage(input.context(), Narrow::following(input), notes, None, Box::new(write));
+    sorted.private_bucket.get_or_init(|| RUNS);
+    sorted
 }
 
 struct SampledRanges<K, F> {

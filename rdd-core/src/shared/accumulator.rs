@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::ledger::{Ledger, Source, Tally};
+use super::registry::{AccumulatorRegistry, AnyAccumulator, Source};
 use crate::data::Data;
 use crate::error::Result;
 use crate::storage::codec;
@@ -84,8 +84,13 @@ struct Shared<A> {
     id: u64,
     name: String,
     totals: Mutex<Totals<A>>,
-    ledger: Arc<Ledger>,
+    accumulators: Arc<AccumulatorRegistry>,
+    read: Read<A>,
 }
+
+/// Gives a program the total, from a description of the call and a way to get this process's own. On a cluster,
+/// a worker's program must be given the driver's.
+pub(crate) type Read<A> = Box<dyn Fn(&dyn Fn() -> String, &dyn Fn() -> A) -> A + Send + Sync>;
 
 struct Totals<A> {
     settled: A,
@@ -94,10 +99,16 @@ struct Totals<A> {
 }
 
 impl<A: Accumulate> Accumulator<A> {
-    pub(crate) fn new(id: u64, name: &str, initial: A, ledger: &Arc<Ledger>) -> Self {
+    pub(crate) fn new(
+        (id, name): (u64, &str),
+        initial: A,
+        accumulators: &Arc<AccumulatorRegistry>,
+        read: Read<A>,
+    ) -> Self {
         let totals = Mutex::new(Totals { settled: initial, provisional: BTreeMap::new() });
-        let shared = Arc::new(Shared { id, name: name.into(), totals, ledger: ledger.clone() });
-        ledger.register(id, Arc::downgrade(&shared) as _);
+        let shared =
+            Arc::new(Shared { id, name: name.into(), totals, accumulators: accumulators.clone(), read });
+        accumulators.register(id, Arc::downgrade(&shared) as _);
         Self(shared)
     }
 
@@ -123,7 +134,7 @@ impl<A: Accumulate> Accumulator<A> {
     pub fn value(&self) -> A {
         let site = std::panic::Location::caller();
         let label = || format!("the value of {:?} at {}:{}", self.0.name, site.file(), site.line());
-        self.0.ledger.journal.replayed(&label, || self.0.value())
+        (self.0.read)(&label, &|| self.0.value())
     }
 
     /// The name that reports show.
@@ -145,7 +156,7 @@ fn unbox<A: Any>(update: Box<dyn Any + Send>) -> A {
     *update.downcast().expect("an id has one type")
 }
 
-impl<A: Accumulate> Tally for Shared<A> {
+impl<A: Accumulate> AnyAccumulator for Shared<A> {
     fn apply(&self, source: Source, update: Box<dyn Any + Send>, complete: bool) {
         let mut totals = self.totals.lock();
         if complete {
@@ -197,7 +208,7 @@ impl fmt::Write for Clipped {
 
 impl<A> Drop for Shared<A> {
     fn drop(&mut self) {
-        self.ledger.unregister(self.id);
+        self.accumulators.unregister(self.id);
     }
 }
 

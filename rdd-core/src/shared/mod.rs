@@ -2,8 +2,9 @@
 
 mod accumulator;
 mod broadcast;
-mod ledger;
+mod registry;
 
+pub(crate) use accumulator::Read;
 pub use accumulator::{Accumulate, Accumulator};
 pub use broadcast::Broadcast;
-pub(crate) use ledger::Ledger;
+pub(crate) use registry::AccumulatorRegistry;

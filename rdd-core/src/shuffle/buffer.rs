@@ -9,7 +9,7 @@ use super::ties::Ties;
 use crate::data::Data;
 use crate::error::Result;
 use crate::prefetch::{AHEAD, prefetch};
-use crate::storage::{BlockWriter, HeapAdvisor, StorageLevel, warm};
+use crate::storage::{BlockWriter, HeapAdvisor, StorageLevel, prefetch_strings};
 use crate::task::Task;
 
 const PAGE: usize = 1024;
@@ -92,7 +92,7 @@ impl<T: Data> SortBuffer<T> {
             sort_keys::sort(ranks, (buckets.count, bucket_of.as_ref().map(|of| of as _)), &rank_at, &ties);
         task.check_cancelled()?;
 
-        let mut writer = BlockWriter::new(task.allowance(), level);
+        let mut writer = BlockWriter::new(task.task_memory(), level);
         // Spilled records are freed. Doing that in sorted order would scatter the allocator's lists, which costs more
         // than copies do, so the originals stay until the end.
         let copies = std::mem::needs_drop::<T>() && level == StorageLevel::DiskOnly;
@@ -116,7 +116,10 @@ impl<T: Data> SortBuffer<T> {
                 }
             }
             if copies {
-                positions.get(nth + AHEAD / 2).into_iter().for_each(|ahead| warm(self.get(ahead)));
+                positions
+                    .get(nth + AHEAD / 2)
+                    .into_iter()
+                    .for_each(|ahead| prefetch_strings(self.get(ahead)));
             }
             let record = &mut self.pages[position / PAGE][position % PAGE];
             writer.push(if copies { record.clone() } else { record.take() }.expect("each comes once"))?;

@@ -9,6 +9,7 @@ use crate::batch::{self, Stream};
 use crate::data::{Data, Key};
 use crate::error::Result;
 use crate::events::Volume;
+use crate::phase::Phase;
 use crate::storage::{StorageLevel, record_bytes};
 use crate::task::Task;
 
@@ -19,9 +20,10 @@ pub(crate) fn combine<K: Key, V: Data, A: Aggregate<V>>(
     mut aggregate: A,
     buckets: &Buckets<'_, K>,
 ) -> Result<MapOutput> {
+    let _phase = Phase::Combining.enter();
     let (mut output, mut numbers, mut repeats) = (MapOutput::default(), Vec::new(), Repeats::default());
-    let (mut table, spare_bytes) = (Table::new(), 64 * task.allowance().chunk_bytes());
-    let mut memory = task.allowance().working_set();
+    let (mut table, spare_bytes) = (Table::new(), 64 * task.task_memory().chunk_bytes());
+    let mut memory = task.task_memory().working_set();
     batch::for_each_batch(input, |batch| {
         let records = batch.len() as u64;
         output.offered += Volume { records, bytes: records * record_bytes(&batch[0]) as u64 };
@@ -71,6 +73,7 @@ fn write_run<K: Key, V, A: Aggregate<V>>(
     level: StorageLevel,
     output: &mut MapOutput,
 ) -> Result<()> {
+    let _phase = Phase::Sorting.enter();
     aggregate.number_the_rest(table);
     if table.len() == 0 {
         return Ok(());
@@ -78,7 +81,7 @@ fn write_run<K: Key, V, A: Aggregate<V>>(
     let sorted = sort_keys::by_hash(&table.hashes, buckets, &|number| table.keys.get(number));
     task.check_cancelled()?;
     aggregate.start_writing(sorted.all());
-    let mut writer = EntryWriter::new(task.allowance(), level, Entries::with_keys_like(&table.keys));
+    let mut writer = EntryWriter::new(task.task_memory(), level, Entries::with_keys_like(&table.keys));
     let ends = sorted.for_each_piece(1, &mut |numbers| {
         let entries = aggregate.write(numbers, &table.keys, &mut writer)?;
         writer.end_chunk_unless_tiny().map(|()| entries)

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::keys::{Keys, span};
 use crate::data::{Data, Key};
-use crate::storage::{Columnar, warmed};
+use crate::storage::{Columnar, with_strings_prefetched};
 
 /// One chunk of a run. An entry is a key with its combined value, or with some of its group.
 #[derive(Clone, Serialize, Deserialize)]
@@ -25,7 +25,11 @@ impl<K: Key, V: Data> Entries<K, V> {
     pub fn as_pairs(&self, entries: Range<usize>, out: &mut Vec<(K, V)>) {
         let values = &self.values[entries.clone()];
         if std::mem::needs_drop::<V>() {
-            out.extend(entries.zip(warmed(values)).map(|(nth, value)| (self.keys.get(nth), value.clone())));
+            out.extend(
+                entries
+                    .zip(with_strings_prefetched(values))
+                    .map(|(nth, value)| (self.keys.get(nth), value.clone())),
+            );
         } else {
             out.extend(entries.zip(values).map(|(nth, value)| (self.keys.get(nth), value.clone())));
         }
@@ -33,7 +37,7 @@ impl<K: Key, V: Data> Entries<K, V> {
 
     pub fn as_groups(&self, entries: Range<usize>, out: &mut Vec<(K, Vec<V>)>) {
         if std::mem::needs_drop::<V>() {
-            let mut values = warmed(&self.values[span(&self.ends, entries.start).start..]);
+            let mut values = with_strings_prefetched(&self.values[span(&self.ends, entries.start).start..]);
             let mut group = |nth| values.by_ref().take(span(&self.ends, nth).len()).cloned().collect();
             out.extend(entries.map(|nth| (self.keys.get(nth), group(nth))));
         } else {

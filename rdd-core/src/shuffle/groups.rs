@@ -4,7 +4,7 @@ use super::hash::hash_of;
 use crate::batch::{Cursor, Stream};
 use crate::data::{Data, Key};
 use crate::error::Result;
-use crate::storage::{Allowance, BlockWriter, StorageLevel};
+use crate::storage::{BlockWriter, StorageLevel, TaskMemory};
 
 /// Hands out each key with its first piece, and then the key's other pieces.
 pub struct Groups<K, C> {
@@ -13,12 +13,17 @@ pub struct Groups<K, C> {
     set_aside: Option<BlockWriter<(K, C)>>,
     /// What was set aside before, while it is being read in place of the input.
     second_pass: Option<Cursor<(K, C)>>,
-    allowance: Allowance,
+    task_memory: TaskMemory,
 }
 
 impl<K: Key, C: Data> Groups<K, C> {
-    pub(crate) fn new(allowance: &Allowance, input: Stream<(K, C)>) -> Self {
-        Self { input: Cursor::new(input), set_aside: None, second_pass: None, allowance: allowance.clone() }
+    pub(crate) fn new(task_memory: &TaskMemory, input: Stream<(K, C)>) -> Self {
+        Self {
+            input: Cursor::new(input),
+            set_aside: None,
+            second_pass: None,
+            task_memory: task_memory.clone(),
+        }
     }
 
     /// The next key. [`next_piece`](Self::next_piece) must have returned `None` for the one before.
@@ -47,7 +52,7 @@ impl<K: Key, C: Data> Groups<K, C> {
     fn set_next_aside(&mut self) -> Result<()> {
         let record =
             self.second_pass.as_mut().unwrap_or(&mut self.input).pop()?.expect("it was just peeked at");
-        let new_writer = || BlockWriter::new(&self.allowance, StorageLevel::MemoryAndDisk);
+        let new_writer = || BlockWriter::new(&self.task_memory, StorageLevel::MemoryAndDisk);
         self.set_aside.get_or_insert_with(new_writer).push(record)
     }
 

@@ -4,7 +4,7 @@ use super::hash::hash_of;
 use crate::batch::{self, Batches, Cursor, Stream};
 use crate::data::{Data, Key};
 use crate::error::Result;
-use crate::storage::{Allowance, BlockWriter, Run, StorageLevel, record_bytes};
+use crate::storage::{BlockWriter, Run, StorageLevel, TaskMemory, record_bytes};
 
 /// Which records without a partner are kept.
 #[derive(Clone, Copy)]
@@ -18,13 +18,13 @@ type Row<K, V, W> = (K, (Option<V>, Option<W>));
 
 /// Pairs each left record with each right record of the same key, left in the outer loop.
 pub(crate) fn join<K: Key, V: Data, W: Data>(
-    allowance: &Allowance,
+    task_memory: &TaskMemory,
     (left, right): (Stream<(K, V)>, Stream<(K, W)>),
     keep: Unmatched,
 ) -> Result<Stream<Row<K, V, W>>> {
     let partners = Partners { hash: None, keys: Vec::new(), few: Vec::new(), many: None };
     let (left, right) = (Side::new(left)?, Side::new(right)?);
-    Ok(Box::new(Join { left, right, keep, partners, overflow: None, allowance: allowance.clone() }))
+    Ok(Box::new(Join { left, right, keep, partners, overflow: None, task_memory: task_memory.clone() }))
 }
 
 struct Side<K, V> {
@@ -64,7 +64,7 @@ struct Join<K, V, W> {
     partners: Partners<K, W>,
     /// Rows of a hot key that are still to be put out.
     overflow: Option<Stream<Row<K, V, W>>>,
-    allowance: Allowance,
+    task_memory: TaskMemory,
 }
 
 impl<K: Key, V: Data, W: Data> Batches<Row<K, V, W>> for Join<K, V, W> {
@@ -125,8 +125,8 @@ impl<K: Key, V: Data, W: Data> Join<K, V, W> {
             }
             bytes += record_bytes(&record);
             few.push(record);
-            if bytes > self.allowance.chunk_bytes() && (few.len() > 1 || writer.is_some()) {
-                let new_writer = || BlockWriter::new(&self.allowance, StorageLevel::MemoryAndDisk);
+            if bytes > self.task_memory.chunk_bytes() && (few.len() > 1 || writer.is_some()) {
+                let new_writer = || BlockWriter::new(&self.task_memory, StorageLevel::MemoryAndDisk);
                 writer.get_or_insert_with(new_writer).append(few)?;
             }
             next = if self.right.hash == Some(hash) { Some(self.right.advance()?) } else { None };

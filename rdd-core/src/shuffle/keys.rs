@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::data::Key;
 use crate::prefetch::prefetch;
 use crate::storage::codec::{self, Bytes, compact};
-use crate::storage::{record_bytes, warm};
+use crate::storage::{prefetch_strings, record_bytes};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Keys<K> {
@@ -174,7 +174,7 @@ impl<K: Key> Keys<K> {
     pub fn prefetch_bytes(&self, nth: usize) {
         if self.is_typed() {
             // A small key keeps most values in itself, and looking for the others would cost more than it saves.
-            self.typed.get(nth).filter(|_| size_of::<K>() > 16).into_iter().for_each(warm);
+            self.typed.get(nth).filter(|_| size_of::<K>() > 16).into_iter().for_each(prefetch_strings);
         } else if let Some(&start) = self.ends.get(nth.wrapping_sub(1)) {
             prefetch(self.buffer().as_ptr().wrapping_add(start as usize));
         }

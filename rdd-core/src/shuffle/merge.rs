@@ -7,6 +7,7 @@ use super::window::WindowMerge;
 use crate::batch::{self, BATCH, Batches, Cursor, Stream};
 use crate::data::Data;
 use crate::error::Result;
+use crate::phase::Phase;
 use crate::storage::{BlockWriter, Run, StorageLevel, WorkingSet};
 use crate::task::Task;
 
@@ -22,17 +23,19 @@ pub(crate) fn merge<T: Data>(
     read: Read<T>,
     order: &impl Order<T>,
 ) -> Result<Stream<T>> {
-    let mut memory = task.allowance().working_set();
+    let _phase = Phase::Sorting.enter();
+    let mut memory = task.task_memory().working_set();
     let merged = |runs: &[Run], were_merged: bool| {
         merge_streams(runs.iter().map(if were_merged { Run::read } else { read }).collect(), order)
     };
     let (runs, were_merged) = until_few_enough(runs, &mut memory, &|group, were_merged| {
         task.check_cancelled()?;
-        BlockWriter::new(task.allowance(), StorageLevel::DiskOnly).finish_with(merged(group, were_merged)?)
+        BlockWriter::new(task.task_memory(), StorageLevel::DiskOnly).finish_with(merged(group, were_merged)?)
     })?;
     let mut records = merged(&runs, were_merged)?;
     Ok(batch::from_fn(move |out, want| {
         let _held_until_the_end = &memory;
+        let _phase = Phase::Sorting.enter();
         records.fill(out, want)
     }))
 }

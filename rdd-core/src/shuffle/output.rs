@@ -86,6 +86,11 @@ impl MapOutput {
         self.parts.iter().all(|part| part.block.is_intact())
     }
 
+    /// Intact, and with no block that had to leave memory and could not be encoded.
+    pub fn is_readable(&self) -> bool {
+        self.is_intact() && self.parts.iter().all(|part| part.block.footprint() != (0, 0))
+    }
+
     pub fn audit(&self) {
         self.parts.iter().for_each(|part| part.block.audit());
     }

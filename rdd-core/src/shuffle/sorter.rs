@@ -10,6 +10,7 @@ use crate::batch::{self, Stream};
 use crate::data::Data;
 use crate::error::Result;
 use crate::events::Volume;
+use crate::phase::Phase;
 use crate::storage::{StorageLevel, WorkingSet, heap_bytes};
 use crate::task::Task;
 
@@ -39,7 +40,7 @@ pub(crate) struct Sorter<'a, T, O> {
 
 impl<'a, T: Data, O: Order<T>> Sorter<'a, T, O> {
     pub fn new(task: &'a Task, order: &'a O, buckets: Buckets<'a, T>) -> Self {
-        let memory = task.allowance().working_set();
+        let memory = task.task_memory().working_set();
         Self {
             task,
             order,
@@ -53,6 +54,7 @@ impl<'a, T: Data, O: Order<T>> Sorter<'a, T, O> {
 
     /// Takes all of a batch.
     pub fn add(&mut self, batch: &mut Vec<T>) -> Result<()> {
+        let _phase = Phase::Sorting.enter();
         let heap: usize = batch.iter().map(heap_bytes).sum();
         self.heap += heap;
         self.output.offered +=
@@ -74,6 +76,7 @@ impl<'a, T: Data, O: Order<T>> Sorter<'a, T, O> {
     }
 
     fn write(&mut self, level: StorageLevel) -> Result<()> {
+        let _phase = Phase::Sorting.enter();
         mem::take(&mut self.buffer).write(self.task, self.order, &self.buckets, level, &mut self.output)
     }
 }

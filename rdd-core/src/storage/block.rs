@@ -20,6 +20,7 @@ use super::store::{Resident, Store};
 use crate::data::Data;
 use crate::error::{Error, Result};
 use crate::origin::Origin;
+use crate::phase::Phase;
 
 const SLOW_TO_FREE: usize = 256 << 10;
 
@@ -177,6 +178,7 @@ impl Block {
                 read(Chunk::Encoded(Frame::open(&frames[nth]).map_err(Error::other)?))
             }
             Place::Disk(file) => {
+                let _phase = Phase::Spilling.enter();
                 let stored = file.frame(nth).map_err(|cause| self.lose(file, &cause.to_string()))?;
                 read(Chunk::Encoded(Frame::open(&stored).map_err(|cause| self.lose(file, cause))?))
             }
@@ -247,6 +249,7 @@ impl Resident for Block {
         let mut place = self.place.write();
         let Place::Memory(chunks, reservation) = &*place else { return Ok(0) };
         let (next, spilled) = if self.outline.may_use_disk {
+            let _phase = Phase::Spilling.enter();
             let mut out = SpillWriter::create(&self.store.scratch)?;
             match chunks.write_to(&mut out) {
                 Err(Error::Invalid { message }) => (Place::Unencodable(message), 0),

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use super::allowance::Allowance;
 use super::block::{Chunk, Records};
 use super::codec;
 use super::frame::FrameEncoder;
 use super::level::StorageLevel;
 use super::run::{ONE_TYPE, Run};
 use super::sink::ChunkSink;
+use super::task_memory::TaskMemory;
 use crate::batch::{self, Stream};
 use crate::data::Data;
 use crate::error::Result;
@@ -61,8 +61,8 @@ pub(crate) struct ColumnarWriter<C> {
 }
 
 impl<C: Columnar> ColumnarWriter<C> {
-    pub fn new(allowance: &Allowance, level: StorageLevel, empty: C) -> Self {
-        let (most_bytes, sink) = (allowance.chunk_bytes(), ChunkSink::new(allowance, level));
+    pub fn new(task_memory: &TaskMemory, level: StorageLevel, empty: C) -> Self {
+        let (most_bytes, sink) = (task_memory.chunk_bytes(), ChunkSink::new(task_memory, level));
         Self { chunk: AsChunk(empty), bytes: 0, most_bytes, sink }
     }
 

@@ -2,7 +2,6 @@
 //!
 //! Nothing here knows of stages or lineage.
 
-mod allowance;
 mod block;
 mod budget;
 pub mod codec;
@@ -11,18 +10,18 @@ mod folder;
 pub mod frame;
 mod level;
 mod pages;
+mod partition_result;
 pub mod probe;
 mod run;
 mod sink;
 mod size;
 mod spill;
-mod spool;
 mod store;
-mod transit;
-mod warm;
+mod string_prefetch;
+mod task_memory;
+mod transfer;
 mod writer;
 
-pub use allowance::{Allowance, Held, WorkingSet};
 pub(crate) use block::Block;
 pub(crate) use budget::{default_budget, minimum_budget};
 pub(crate) use columnar::{Columnar, ColumnarWriter};
@@ -30,11 +29,12 @@ pub use folder::RunFolder;
 pub(crate) use folder::remove_run_folders_and_exit;
 pub use level::StorageLevel;
 pub(crate) use pages::{HeapAdvisor, filled};
+pub use partition_result::PartitionResult;
 pub use run::Run;
 pub use size::{heap_bytes, record_bytes};
 pub use spill::ScratchFile;
-pub use spool::Spool;
 pub(crate) use store::Store;
-pub(crate) use transit::{RunBuilder, Stretch};
-pub(crate) use warm::{warm, warmed};
+pub(crate) use string_prefetch::{prefetch_strings, with_strings_prefetched};
+pub use task_memory::{Held, TaskMemory, WorkingSet};
+pub(crate) use transfer::{RunBuilder, Stretch};
 pub use writer::BlockWriter;

@@ -51,6 +51,13 @@ pub fn walk<T: Serialize + ?Sized>(value: &T, probe: &mut impl Probe) {
     let _stopped: Result<(), Stopped> = value.serialize(Walk(probe));
 }
 
+/// Whether a collection of this type has an order of its own, as a set or a map has not.
+#[inline(always)]
+pub(crate) fn is_list(type_name: &str) -> bool {
+    const LISTS: [&str; 3] = ["&[", "&alloc::vec::Vec<", "&alloc::collections::vec_deque::"];
+    LISTS.iter().any(|list| type_name.starts_with(list))
+}
+
 struct Walk<'a, P>(&'a mut P);
 
 #[derive(Debug)]

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::block::{Block, Chunk};
-use super::warm::warmed;
+use super::string_prefetch::with_strings_prefetched;
 use crate::batch::{Batches, Stream};
 use crate::data::Data;
 use crate::error::Result;
@@ -147,7 +147,7 @@ impl<T: Data> Batches<T> for Reader<T> {
                         let records =
                             &records.downcast_ref::<Vec<T>>().expect(ONE_TYPE)[from..to.min(from + want)];
                         if std::mem::needs_drop::<T>() {
-                            out.extend(warmed(records).cloned());
+                            out.extend(with_strings_prefetched(records).cloned());
                         } else {
                             out.extend_from_slice(records);
                         }

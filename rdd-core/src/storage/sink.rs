@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use super::allowance::{Allowance, WorkingSet};
 use super::block::{Block, Chunks, Outline, Place, Records};
 use super::codec;
 use super::frame::FrameEncoder;
 use super::level::StorageLevel;
 use super::spill::SpillWriter;
+use super::task_memory::{TaskMemory, WorkingSet};
 use crate::error::Result;
+use crate::phase::Phase;
 
 /// A chunk's own vector and its entry in the outline.
 const CHUNK_OVERHEAD: usize = 64;
@@ -19,7 +20,7 @@ enum Target {
 }
 
 pub(super) struct ChunkSink {
-    allowance: Allowance,
+    task_memory: TaskMemory,
     pub memory: WorkingSet,
     level: StorageLevel,
     outline: Outline,
@@ -33,19 +34,19 @@ pub(super) struct ChunkSink {
 }
 
 impl ChunkSink {
-    pub fn new(allowance: &Allowance, level: StorageLevel) -> Box<Self> {
+    pub fn new(task_memory: &TaskMemory, level: StorageLevel) -> Box<Self> {
         let encoded = matches!(level, StorageLevel::MemoryOnlySer | StorageLevel::MemoryAndDiskSer);
-        let (may_use_disk, writer) = (level.may_use_disk(), allowance.writer());
+        let (may_use_disk, writer) = (level.may_use_disk(), task_memory.writer());
         Box::new(Self {
-            allowance: allowance.clone(),
-            memory: allowance.working_set(),
+            task_memory: task_memory.clone(),
+            memory: task_memory.working_set(),
             level,
             outline: Outline {
                 chunk_ends: Vec::new(),
                 bytes: 0,
                 may_use_disk,
                 writer,
-                operator: allowance.operator(),
+                operator: task_memory.operator(),
             },
             target: Target::Memory(if encoded {
                 Chunks::Encoded(Vec::new())
@@ -73,6 +74,8 @@ impl ChunkSink {
             self.outline.add_chunk(records, bytes);
             return self.account_for(bytes);
         }
+        let goes_to_disk = self.level == StorageLevel::DiskOnly || matches!(self.target, Target::Disk(_));
+        let _phase = goes_to_disk.then(|| Phase::Spilling.enter());
         let mut encoder = std::mem::take(&mut self.encoder);
         self.add_frame(records, bytes, chunk.encode(0..records, &mut encoder)?)?;
         self.encoder = encoder;
@@ -96,7 +99,7 @@ impl ChunkSink {
             // A block that is encoded from the start is about to give the error itself.
             let is_encoded = self.level == StorageLevel::DiskOnly
                 || !matches!(self.target, Target::Memory(Chunks::Typed(_)));
-            self.allowance.warn_of_type(
+            self.task_memory.warn_of_type(
                 warning.filter(|_| !is_encoded || chunk.encode(0..chunk.len(), &mut self.encoder).is_ok()),
             );
         }
@@ -126,7 +129,8 @@ impl ChunkSink {
             self.overflowed = true;
             self.memory.resize(self.kept_bytes);
         } else if let Target::Memory(chunks) = &self.target {
-            let mut out = SpillWriter::create(&self.allowance.store().scratch)?;
+            let _phase = Phase::Spilling.enter();
+            let mut out = SpillWriter::create(&self.task_memory.store().scratch)?;
             chunks.write_to(&mut out)?;
             self.target = Target::Disk(out);
             self.memory.resize(0);
@@ -140,11 +144,11 @@ impl ChunkSink {
             Target::Disk(out) => {
                 // A cache that asked for the disk has not spilled.
                 if self.level != StorageLevel::DiskOnly || self.memory.spare.is_none() {
-                    self.allowance.add_spilled(self.outline.bytes);
+                    self.task_memory.add_spilled(self.outline.bytes);
                 }
                 Place::Disk(out.finish()?)
             }
         };
-        Ok(Block::new(self.allowance.store(), self.outline, place))
+        Ok(Block::new(self.task_memory.store(), self.outline, place))
     }
 }

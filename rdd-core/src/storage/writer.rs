@@ -3,12 +3,12 @@
 use std::mem;
 use std::sync::Arc;
 
-use super::allowance::Allowance;
 use super::block::Block;
 use super::level::StorageLevel;
 use super::run::Run;
 use super::sink::ChunkSink;
 use super::size::{heap_bytes, record_bytes};
+use super::task_memory::TaskMemory;
 use crate::batch::{self, Stream};
 use crate::data::Data;
 use crate::error::Result;
@@ -23,26 +23,26 @@ pub struct BlockWriter<T> {
 
 impl<T: Data> BlockWriter<T> {
     /// A writer of a block that is kept as `level` says.
-    pub fn new(allowance: &Allowance, level: StorageLevel) -> Self {
+    pub fn new(task_memory: &TaskMemory, level: StorageLevel) -> Self {
         Self {
             chunk: Vec::new(),
             chunk_bytes: 0,
-            chunk_limit: allowance.chunk_bytes(),
-            sink: ChunkSink::new(allowance, level),
+            chunk_limit: task_memory.chunk_bytes(),
+            sink: ChunkSink::new(task_memory, level),
         }
     }
 
     /// A writer of a partition of the cached RDD `rdd`. It evicts no other partition of that RDD, which
     /// keeps a scan of more than the budget from chasing its own tail.
-    pub(crate) fn for_cache(allowance: &Allowance, level: StorageLevel, rdd: u64) -> Self {
-        let mut writer = Self::new(allowance, level);
+    pub(crate) fn for_cache(task_memory: &TaskMemory, level: StorageLevel, rdd: u64) -> Self {
+        let mut writer = Self::new(task_memory, level);
         writer.sink.memory.spare = Some(rdd);
         writer
     }
 
     /// Keeps a whole stream, in memory or on disk.
-    pub fn keep(allowance: &Allowance, input: Stream<T>) -> Result<Run> {
-        Self::new(allowance, StorageLevel::MemoryAndDisk).finish_with(input)
+    pub fn keep(task_memory: &TaskMemory, input: Stream<T>) -> Result<Run> {
+        Self::new(task_memory, StorageLevel::MemoryAndDisk).finish_with(input)
     }
 
     pub(crate) fn finish_with(mut self, input: Stream<T>) -> Result<Run> {

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use parking_lot::Mutex;
 
 use crate::error::Result;
-use crate::storage::{Allowance, Run};
+use crate::storage::{Run, TaskMemory};
 
 /// A cluster's shuffle service, as a worker's task sees it.
 pub(crate) trait RemoteShuffles: Send + Sync {
@@ -16,7 +16,7 @@ pub(crate) trait RemoteShuffles: Send + Sync {
     /// A bucket's runs, in map order.
     fn fetch(
         &self,
-        allowance: &Allowance,
+        task_memory: &TaskMemory,
         shuffle: u64,
         maps: Range<usize>,
         bucket: usize,

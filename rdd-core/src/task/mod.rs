@@ -1,14 +1,15 @@
 //! A task: one partition of one stage, being computed on one thread.
 
 mod control;
+mod instrumented;
 mod once;
 mod panics;
-mod watched;
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 pub(crate) use control::{JobControl, RemoteShuffles};
 pub(crate) use once::ComputeOnce;
@@ -18,8 +19,9 @@ pub(crate) use panics::install_hook;
 use crate::error::{Error, Result};
 use crate::events::{OperatorMetrics, TaskMetrics};
 use crate::origin::Origin;
+use crate::phase::{self, Phase};
 use crate::stack;
-use crate::storage::{Allowance, Store};
+use crate::storage::{Store, TaskMemory};
 
 /// What running code can know of its task. Cheap to clone.
 #[derive(Clone)]
@@ -28,10 +30,12 @@ pub struct Task(Rc<State>);
 struct State {
     partition: usize,
     job: Arc<JobControl>,
-    allowance: Allowance,
+    task_memory: TaskMemory,
     steps: RefCell<Vec<Step>>,
     /// The step whose code is running now.
     active: Cell<usize>,
+    /// How long the steps that the active one has called took.
+    inputs_time: Cell<Duration>,
     notes: RefCell<Notes>,
 }
 
@@ -84,19 +88,21 @@ impl Task {
         let task = Self(Rc::new(State {
             partition,
             job: job.clone(),
-            allowance: Allowance::new(store.clone(), (stage, origin, partition)),
+            task_memory: TaskMemory::new(store.clone(), (stage, origin, partition)),
             steps: RefCell::default(),
             active: Cell::new(0),
+            inputs_time: Cell::default(),
             notes: RefCell::default(),
         }));
         CURRENT.set(Some(task.clone()));
+        let _of_earlier_work = phase::take_seconds();
         let step = task.add_step(stage, origin, partition);
         let (mut work, mut result) = (Some(work), None);
         let outcome = task.in_step(step, &mut || {
             result = work.take().map(|work| work(&task)).transpose()?;
             Ok(())
         });
-        let outcome = outcome.map(|()| result.expect("the work has run"));
+        let outcome = outcome.map(|_| result.expect("the work has run"));
         task.0.steps.borrow_mut()[step].metrics.complete = outcome.is_ok();
         CURRENT.set(None);
         (outcome, task.take_notes())
@@ -120,8 +126,8 @@ impl Task {
     }
 
     /// The task's access to memory and scratch files.
-    pub fn allowance(&self) -> &Allowance {
-        &self.0.allowance
+    pub fn task_memory(&self) -> &TaskMemory {
+        &self.0.task_memory
     }
 
     /// Fails if the job no longer wants this task.
@@ -165,22 +171,39 @@ impl Task {
     }
 
     fn add_step(&self, id: u64, origin: Origin, partition: usize) -> usize {
-        let metrics =
-            OperatorMetrics { id, partition, records: 0, seconds: 0.0, complete: false, from_cache: false };
+        let metrics = OperatorMetrics {
+            id,
+            partition,
+            records: 0,
+            seconds: 0.0,
+            own_seconds: 0.0,
+            complete: false,
+            from_cache: false,
+        };
         let mut steps = self.0.steps.borrow_mut();
         steps.push(Step { origin, metrics, updates: Vec::new() });
         steps.len() - 1
     }
 
-    /// Runs an operator's code, so that its failure, panic or accumulator update is laid at its door.
-    fn in_step(&self, step: usize, work: &mut dyn FnMut() -> Result<()>) -> Result<()> {
+    /// Runs an operator's code, and attributes to it any failure, panic or accumulator update. Returns its time.
+    fn in_step(&self, step: usize, work: &mut dyn FnMut() -> Result<()>) -> Result<Duration> {
         self.check_cancelled()?;
         let outer = self.0.active.replace(step);
-        let outer_operator = self.allowance().enter_operator(self.0.steps.borrow()[step].origin);
+        let outer_operator = self.task_memory().enter_operator(self.0.steps.borrow()[step].origin);
+        let (start, of_siblings, phase) =
+            (Instant::now(), self.0.inputs_time.take(), Phase::Operator.enter());
         let outcome = stack::with_headroom(|| panics::catch(work));
+        drop(phase);
+        let time = start.elapsed();
+        let of_inputs = self.0.inputs_time.replace(of_siblings + time);
         self.0.active.set(outer);
-        self.allowance().enter_operator(outer_operator);
-        outcome.map_err(|error| self.blame(step, error))
+        self.task_memory().enter_operator(outer_operator);
+        {
+            let metrics = &mut self.0.steps.borrow_mut()[step].metrics;
+            metrics.seconds += time.as_secs_f64();
+            metrics.own_seconds += time.saturating_sub(of_inputs).as_secs_f64();
+        }
+        outcome.map(|()| time).map_err(|error| self.blame(step, error))
     }
 
     #[cold]
@@ -196,17 +219,19 @@ impl Task {
 
     fn take_notes(&self) -> Notes {
         let mut notes = self.0.notes.take();
-        let of_types = self.allowance().take_type_warnings().into_iter();
+        let of_types = self.task_memory().take_type_warnings().into_iter();
         notes.warnings.extend(of_types.map(|(operator, warning)| Warning::about_type(operator, warning)));
-        notes.metrics.spilled_bytes = self.allowance().spilled() as u64;
-        notes.metrics.peak_memory_bytes = self.allowance().peak() as u64;
+        notes.metrics.engine = phase::take_seconds();
+        notes.metrics.spilled_bytes = self.task_memory().spilled() as u64;
+        notes.metrics.peak_memory_bytes = self.task_memory().peak() as u64;
         for (nth, Step { metrics, updates, .. }) in self.0.steps.take().into_iter().enumerate() {
             if !updates.is_empty() {
                 notes.updates.push((metrics.clone(), updates));
             }
             // Step 0 is the stage's own work, which is no RDD.
-            if nth > 0 {
-                notes.metrics.operators.push(metrics);
+            match nth {
+                0 => notes.metrics.own_seconds = metrics.own_seconds,
+                _ => notes.metrics.operators.push(metrics),
             }
         }
         notes

@@ -6,6 +6,7 @@ use parking_lot::{Mutex, MutexGuard};
 
 use super::Task;
 use crate::error::Result;
+use crate::phase::Phase;
 
 /// A value that tasks compute in turns: the second finds what the first stored.
 ///
@@ -33,6 +34,7 @@ impl<V: Clone> ComputeOnce<V> {
 
     /// Waits until no other task is computing the value, or until this one is cancelled.
     pub fn take_turn(&self, task: &Task) -> Result<MutexGuard<'_, ()>> {
+        let _phase = Phase::Waiting.enter();
         loop {
             if let Some(turn) = self.turn.try_lock_for(Duration::from_millis(20)) {
                 return Ok(turn);

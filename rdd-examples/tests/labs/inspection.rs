@@ -1,10 +1,40 @@
 use crate::support::*;
 
-/// Times and line numbers are masked, and with them the padding that they decide.
+/// Without what depends on the machine's speed: times, what is said only of long ones, and the summary.
+fn timeless(text: &str) -> String {
+    let dag = text.split("Summary: ").next().unwrap();
+    let lines = dag.lines().filter(|line| !line.starts_with("      engine: "));
+    lines.map(|line| line.split(", slowest ").next().unwrap().to_string() + "\n").collect()
+}
+
 fn snapshot(name: &str, text: &str) {
-    assert!(text.lines().all(|line| line.chars().count() <= 100 || line.starts_with("iteration")), "{text}");
-    let masks = vec![(r"\.rs:\d+", ".rs:N"), (r"[\d.]+ m?s\b", "T"), (r"[\d.]+×", "R×"), (r"\\", "/")];
-    insta::with_settings!({ filters => masks }, { insta::assert_snapshot!(name, text) });
+    assert!(text.lines().all(|line| line.chars().count() <= 100), "{text}");
+    let masks = vec![(r"\.rs:\d+", ".rs:N"), (r"[\d.]+ m?s\b", "T"), (r"[ \d]{2}\d%", "  P%"), (r"\\", "/")];
+    insta::with_settings!({ filters => masks }, { insta::assert_snapshot!(name, timeless(text)) });
+}
+
+#[test]
+fn a_narrow_terminal_gets_narrow_lines_and_a_summary_that_fits_it() {
+    let line = "pagerank links.tsv --method join --iterations 4 --explain -q";
+    let said =
+        String::from_utf8(process::output(command(&samples(), line).env("COLUMNS", "80")).stderr).unwrap();
+    assert!(said.lines().all(|line| line.chars().count() <= 80), "{said}");
+    let summary = &said[said.find("Summary: ").unwrap()..];
+    assert!(
+        summary.lines().count() < 24 && summary.contains("nothing spilled") && summary.contains("█"),
+        "{summary}"
+    );
+}
+
+#[test]
+fn pagerank_lists_its_iterations_only_when_asked() {
+    let lines = |flags: &str| {
+        run_in(&samples(), &format!("pagerank links.tsv --tolerance 0 --iterations 40{flags}"))
+            .err
+            .lines()
+            .count()
+    };
+    assert!(lines("") <= 12 && lines(" --verbose") > 40);
 }
 
 #[test]
@@ -20,7 +50,7 @@ fn fifty_iterations_read_like_a_few() {
         run_in(&samples(), &format!("pagerank links.tsv --method join --tolerance 0 --top 1 --iterations {iterations} --explain -q")).err
     };
     let fifty = explained(50);
-    assert_eq!(fifty.lines().count(), explained(3).lines().count());
+    assert_eq!(timeless(&fifty).lines().count(), timeless(&explained(3)).lines().count());
     snapshot("pagerank-join-loop", &fifty[fifty.find("Jobs ").unwrap()..fifty.rfind("Job 54:").unwrap()]);
 }
 
@@ -37,10 +67,11 @@ fn the_environment_turns_on_the_dag_and_the_report_and_healthy_labs_get_no_advic
         "shortest-path trams.csv --from Market",
     ] {
         let output =
-            command(&samples(), line).env("RDD_EXPLAIN", "1").env("RDD_REPORT", &report).output().unwrap();
+            process::output(command(&samples(), line).env("RDD_EXPLAIN", "1").env("RDD_REPORT", &report));
         let said = String::from_utf8(output.stderr).unwrap();
         assert!(
-            said.contains("SHUFFLE") && !said.contains("advice:"),
+            said.contains("SHUFFLE")
+                && said.matches("advice:").count() == said.matches("advice: this is a debug build").count(),
             "{line}: {:?}",
             said.split_once("advice:").map(|advice| advice.1)
         );

@@ -60,10 +60,10 @@ fn wrong_usage_exits_with_2() {
 }
 
 #[test]
-fn an_empty_file_gives_an_empty_result_and_quiet_says_nothing() {
+fn an_empty_file_gives_an_empty_result_and_quiet_only_warns_of_that() {
     for program in PROGRAMS[..6].iter().chain(&["pagerank --method join", "pagerank --method blocks"]) {
         let ran = run(&format!("{program} a --quiet"), &[("a", "")]);
-        assert_eq!((ran.ok(), ran.err.as_str()), ("", ""), "{program}");
+        assert_eq!((ran.ok(), ran.err.as_str()), ("", "warning: the input has no records\n"), "{program}");
     }
 }
 
@@ -108,10 +108,14 @@ fn a_pipe_is_read_and_a_closed_one_is_no_failure() {
         .stderr(Stdio::piped())
         .spawn()
         .unwrap();
-    child.stdin.take().unwrap().write_all("line\n".repeat(200_000).as_bytes()).unwrap();
-    let mut first = [0; 5];
-    child.stdout.take().unwrap().read_exact(&mut first).unwrap();
-    let ended = child.wait_with_output().unwrap();
+    let (mut input, mut output) = (child.stdin.take().unwrap(), child.stdout.take().unwrap());
+    let first = process::in_time(move || {
+        input.write_all("line\n".repeat(200_000).as_bytes()).unwrap();
+        drop(input);
+        let mut first = [0; 5];
+        output.read_exact(&mut first).map(|()| first).unwrap()
+    });
+    let ended = process::finish(child);
     assert_eq!((&first, ended.status.code(), &ended.stderr[..]), (b"line\n", Some(0), &b""[..]));
 }
 
@@ -124,6 +128,7 @@ fn text_from_the_input_cannot_command_the_terminal() {
 #[cfg(unix)]
 #[test]
 fn scratch_files_go_after_ctrl_c_and_with_the_next_run_after_a_kill() {
+    process::heed_ctrl_c();
     let folder = folder_with(&[("a", b"1\n")]);
     let runs = || fs::read_dir(folder.path().join("scratch")).map_or(0, Iterator::count);
     // It waits for more input, with the start of it in the scratch folder.
@@ -132,23 +137,30 @@ fn scratch_files_go_after_ctrl_c_and_with_the_next_run_after_a_kill() {
             .stdin(Stdio::piped())
             .spawn()
             .unwrap();
-        child.stdin.as_mut().unwrap().write_all(&vec![b'\n'; 1 << 20]).unwrap();
+        let mut input = child.stdin.take().unwrap();
+        child.stdin =
+            process::in_time(|| input.write_all(&vec![b'\n'; 1 << 20]).map(|()| Some(input))).unwrap();
         child
     };
     let (mut interrupted, mut killed) = (start_waiting(), start_waiting());
     killed.kill().unwrap();
-    killed.wait().unwrap();
+    process::finish(killed);
     assert_eq!(runs(), 2);
     run_in(folder.path(), "sort-lines a --scratch-dir scratch").ok();
     assert_eq!(runs(), 1, "the live run keeps its folder");
 
     let _still_open = interrupted.stdin.take();
-    assert!(
-        std::process::Command::new("sh")
-            .args(["-c", &format!("kill -INT {}", interrupted.id())])
-            .status()
-            .unwrap()
-            .success()
-    );
-    assert_eq!((interrupted.wait().unwrap().code(), runs()), (Some(130), 0));
+    process::signal("INT", interrupted.id());
+    assert_eq!((process::finish(interrupted).status.code(), runs()), (Some(130), 0));
+}
+
+#[cfg(unix)]
+#[test]
+#[ignore = "needs Python with moto"]
+fn input_and_output_may_be_in_a_bucket() {
+    let server = rdd_tests::s3::Server::start();
+    let run = |line: &str| process::output(server.serve(&mut command(&samples(), line)));
+    assert!(run("word-count s3://test/public/a.txt --output s3://test/counts").status.success());
+    assert_eq!(run("sort-lines s3://test/counts").stdout, b"one\t1\ntwo\t1\n");
+    assert_eq!(run("word-count s3://test/public/a.txt --output s3://test/counts").status.code(), Some(1));
 }

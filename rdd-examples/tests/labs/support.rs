@@ -2,6 +2,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+pub use rdd_tests::process;
 pub use tempfile::{TempDir, tempdir};
 
 /// A program with its arguments. `|` separates those that have spaces.
@@ -9,7 +10,12 @@ pub fn command(folder: &Path, line: &str) -> Command {
     let mut words = line.split(if line.contains('|') { '|' } else { ' ' });
     let program = Path::new(env!("CARGO_BIN_EXE_pagerank")).with_file_name(words.next().unwrap());
     let mut command = Command::new(program);
-    command.args(words).current_dir(folder).env("RDD_MASTER", "local[2]").env_remove("RDD_EXPLAIN");
+    command
+        .args(words)
+        .current_dir(folder)
+        .env("RDD_MASTER", "local[2]")
+        .env_remove("RDD_EXPLAIN")
+        .env_remove("COLUMNS");
     command
 }
 
@@ -20,10 +26,7 @@ pub struct Ran {
 }
 
 pub fn run_in(folder: &Path, line: &str) -> Ran {
-    let output = assert_cmd::Command::from_std(command(folder, line))
-        .timeout(std::time::Duration::from_secs(300))
-        .output()
-        .unwrap();
+    let output = process::output(&mut command(folder, line));
     let ran = Ran {
         code: output.status.code(),
         out: String::from_utf8(output.stdout).unwrap(),

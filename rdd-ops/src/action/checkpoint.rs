@@ -1,7 +1,7 @@
 use rdd_core::{Data, Error, Rdd, Result, StorageLevel, internal, operator};
 
 use super::CollectOps;
-use super::streaming::spool_records;
+use super::streaming::store_records;
 use crate::input::Files;
 use crate::output::{Output, SaveOps};
 use crate::sealed::IsRdd;
@@ -63,8 +63,8 @@ pub trait CheckpointOps<T: Data>: IsRdd<T> {
             rdd.persist(StorageLevel::MemoryAndDisk).count()?;
         } else if !rdd.is_checkpointed() {
             let mut saved = Vec::new();
-            internal::run_job(rdd, 0..rdd.num_partitions(), spool_records, |spool| {
-                saved.push(spool);
+            internal::run_job(rdd, 0..rdd.num_partitions(), store_records, |stored| {
+                saved.push(stored);
                 Ok(())
             })?;
             internal::cut_lineage(rdd, None, move |_, partition| {

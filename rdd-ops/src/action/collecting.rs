@@ -3,7 +3,7 @@ use rdd_core::{Data, Error, Rdd, Result, Rows, operator};
 
 use super::{ExtremeOps, fold_partitions};
 use crate::sealed::IsRdd;
-use crate::transform::{PartitionOps, generator};
+use crate::transform::{PartitionOps, drivers_seed, generator};
 
 /// Actions that count records, visit them, or bring them to the driver.
 pub trait CollectOps<T: Data>: IsRdd<T> {
@@ -119,6 +119,7 @@ pub trait CollectOps<T: Data>: IsRdd<T> {
     #[track_caller]
     fn take_sample(&self, with_replacement: bool, n: usize, seed: u64) -> Result<Vec<T>> {
         let _scope = operator("take_sample");
+        let seed = drivers_seed(self.rdd(), seed);
         if with_replacement {
             return draw_with_replacement(self.rdd(), n, seed);
         }

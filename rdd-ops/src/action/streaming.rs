@@ -1,7 +1,7 @@
 use std::fmt::{self, Display, Write as _};
 use std::io::Write;
 
-use rdd_core::internal::{self, BlockWriter, Cursor, Placement, Spool, Stream, Task};
+use rdd_core::internal::{self, BlockWriter, Cursor, PartitionResult, Placement, Stream, Task};
 use rdd_core::{Data, Error, Rdd, Result, StorageLevel, operator};
 
 use crate::sealed::IsRdd;
@@ -45,9 +45,9 @@ pub trait StreamOps<T: Data>: IsRdd<T> {
         let _scope = operator("write_lines");
         let mut partitions = 0..self.rdd().num_partitions();
         let options = internal::JobOptions { is_for_driver_only: true, ..Default::default() };
-        internal::run_job_with(options, self.rdd(), partitions.clone(), spool_text, |text| {
-            let mut pieces = SpoolReader::new(partitions.next().expect("one result a partition"), &text);
-            while let Some(piece) = pieces.next(self.rdd(), spool_text)? {
+        internal::run_job_with(options, self.rdd(), partitions.clone(), store_text, |text| {
+            let mut pieces = ResultReader::new(partitions.next().expect("one result a partition"), &text);
+            while let Some(piece) = pieces.next(self.rdd(), store_text)? {
                 out.write_all(piece.as_bytes())?;
             }
             Ok(())
@@ -62,21 +62,21 @@ impl<T: Data> StreamOps<T> for Rdd<T> {}
 pub struct LocalIterator<T> {
     rdd: Rdd<T>,
     unread: std::ops::Range<usize>,
-    current: Option<SpoolReader<T>>,
+    current: Option<ResultReader<T>>,
 }
 
 impl<T: Data> LocalIterator<T> {
     fn advance(&mut self) -> Result<Option<T>> {
         loop {
             if let Some(current) = &mut self.current
-                && let Some(record) = current.next(&self.rdd, spool_records)?
+                && let Some(record) = current.next(&self.rdd, store_records)?
             {
                 return Ok(Some(record));
             }
             self.current = None;
             let Some(partition) = self.unread.next() else { return Ok(None) };
             self.current =
-                Some(SpoolReader::new(partition, &spool_one(&self.rdd, partition, spool_records)?));
+                Some(ResultReader::new(partition, &run_partition(&self.rdd, partition, store_records)?));
         }
     }
 }
@@ -95,22 +95,26 @@ impl<T> fmt::Debug for LocalIterator<T> {
     }
 }
 
-type SpoolFn<T, S> = fn(&Task, usize, Stream<T>) -> Result<Spool<S>>;
+type StoreFn<T, S> = fn(&Task, usize, Stream<T>) -> Result<PartitionResult<S>>;
 
-pub(super) fn spool_records<T: Data>(task: &Task, _: usize, records: Stream<T>) -> Result<Spool<T>> {
-    BlockWriter::keep(task.allowance(), records).map(Spool::Written)
+pub(super) fn store_records<T: Data>(
+    task: &Task,
+    _: usize,
+    records: Stream<T>,
+) -> Result<PartitionResult<T>> {
+    BlockWriter::keep(task.task_memory(), records).map(PartitionResult::Written)
 }
 
 /// The partition's lines in pieces of bounded size, even if one line is huge.
-fn spool_text<T: Display>(task: &Task, _: usize, records: Stream<T>) -> Result<Spool<String>> {
-    let writer = BlockWriter::new(task.allowance(), StorageLevel::MemoryAndDisk);
+fn store_text<T: Display>(task: &Task, _: usize, records: Stream<T>) -> Result<PartitionResult<String>> {
+    let writer = BlockWriter::new(task.task_memory(), StorageLevel::MemoryAndDisk);
     let mut pieces = Pieces { piece: String::new(), writer, failure: None };
     internal::for_each_batch(records, |batch| {
         let written = batch.iter().try_for_each(|record| writeln!(pieces, "{record}"));
         written.map_err(|cause| pieces.failure.take().unwrap_or_else(|| Error::other(cause)))
     })?;
     pieces.writer.push(pieces.piece)?;
-    pieces.writer.finish().map(Spool::Written)
+    pieces.writer.finish().map(PartitionResult::Written)
 }
 
 struct Pieces {
@@ -132,32 +136,36 @@ impl fmt::Write for Pieces {
     }
 }
 
-fn spool_one<T: Data, S: Data>(rdd: &Rdd<T>, partition: usize, spool: SpoolFn<T, S>) -> Result<Spool<S>> {
+fn run_partition<T: Data, S: Data>(
+    rdd: &Rdd<T>,
+    partition: usize,
+    store: StoreFn<T, S>,
+) -> Result<PartitionResult<S>> {
     let _scope = operator("to_local_iterator");
     let mut result = None;
-    internal::run_job(rdd, [partition], spool, |spooled| {
-        result = Some(spooled);
+    internal::run_job(rdd, [partition], store, |stored| {
+        result = Some(stored);
         Ok(())
     })?;
     Ok(result.expect("a job that succeeds has a result for each partition"))
 }
 
-/// Reads one partition's spool. If its file is lost, it has it made again and goes on where it was.
-struct SpoolReader<S> {
+/// Reads one partition's result. If its file is lost, it has it made again and goes on where it was.
+struct ResultReader<S> {
     partition: usize,
     records: Cursor<S>,
     delivered: u64,
 }
 
-impl<S: Data> SpoolReader<S> {
-    fn new(partition: usize, spool: &Spool<S>) -> Self {
-        Self { partition, records: Cursor::new(spool.read()), delivered: 0 }
+impl<S: Data> ResultReader<S> {
+    fn new(partition: usize, stored: &PartitionResult<S>) -> Self {
+        Self { partition, records: Cursor::new(stored.read()), delivered: 0 }
     }
 
-    fn next<T: Data>(&mut self, rdd: &Rdd<T>, spool: SpoolFn<T, S>) -> Result<Option<S>> {
+    fn next<T: Data>(&mut self, rdd: &Rdd<T>, store: StoreFn<T, S>) -> Result<Option<S>> {
         let next = match self.records.pop() {
             Err(Error::ScratchLost { .. }) => {
-                self.records = Cursor::new(spool_one(rdd, self.partition, spool)?.read());
+                self.records = Cursor::new(run_partition(rdd, self.partition, store)?.read());
                 (0..self.delivered).try_for_each(|_| self.records.pop().map(drop))?;
                 self.records.pop()
             }

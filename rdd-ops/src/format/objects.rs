@@ -53,7 +53,7 @@ pub(crate) fn write<T: Data>(task: &Task, records: Stream<T>, out: &mut dyn Writ
             if section.is_empty() { Ok(Encoding::Compact) } else { codec::encode_all(section, payload) }
         })?)?;
         if position == 0 {
-            task.allowance().warn_of_type(codec::skipped_field_warning(section));
+            task.task_memory().warn_of_type(codec::skipped_field_warning(section));
         }
         position += section.drain(..).len() as u64;
         Ok::<_, Error>(())
@@ -86,7 +86,7 @@ struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     fn start(task: &Task, type_name: &str, out: &'a mut dyn Write) -> Result<Self> {
-        let waiting = Some(BlockWriter::new(task.allowance(), StorageLevel::MemoryAndDisk));
+        let waiting = Some(BlockWriter::new(task.task_memory(), StorageLevel::MemoryAndDisk));
         let mut file = Self { out, waiting };
         file.add(FrameEncoder::default().encode(&[type_name.to_string()])?)?;
         if codec::known_encoding(type_name) == Some(Encoding::Compact) {

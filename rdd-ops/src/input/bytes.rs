@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use rdd_core::internal::{CHANGED, Task};
+use rdd_core::internal::{CHANGED, Task, split_url};
 use rdd_core::{Error, Result};
 
 use super::bzip2_blocks::Bzip2Blocks;
@@ -207,8 +207,16 @@ impl Read for Unchanged {
 }
 
 fn check_unchanged(file: &InputFile) -> Result<()> {
-    if file.system.status(&file.location).map_err(Error::cannot("read", &file.name))? == file.status {
+    let now = file.system.status(&file.location).map_err(Error::cannot("read", &file.name))?;
+    if now == file.status {
         return Ok(());
     }
-    Err(Error::bad_file(&file.name, CHANGED))
+    let may_be_a_copy =
+        now.bytes == file.status.bytes && now.identity == 0 && split_url(&file.location).is_none();
+    let hint = if may_be_a_copy {
+        ". Copies on several hosts must have the same time too, as `cp -p` leaves it"
+    } else {
+        ""
+    };
+    Err(Error::bad_file(&file.name, format!("{CHANGED}{hint}")))
 }

@@ -176,15 +176,22 @@ impl Files {
         let partitions = splits::plan(&self.files, cuts, demand);
         let locations = self.files.iter().map(|file| file.location.clone()).collect();
         let bytes = self.files.iter().map(|file| file.status.bytes).sum();
+        let largest = |splits: &Vec<Split>| {
+            let split = splits.iter().max_by_key(|split| split.bytes.end - split.bytes.start)?;
+            internal::is_on_cluster(&self.sc).then(|| (split.file.location.clone(), split.bytes.clone()))
+        };
+        let stretches = partitions.iter().map_while(largest).collect();
         let (open, options) = (Arc::new(open), self.options.clone());
-        Narrow::new(&self.sc, partitions.len()).detail(&self.label).files(locations, bytes).build(
-            move |task, index| {
+        Narrow::new(&self.sc, partitions.len())
+            .detail(&self.label)
+            .files(locations, bytes)
+            .stretches(stretches)
+            .build(move |task, index| {
                 let (open, options, task) = (open.clone(), options.clone(), task.clone());
                 Ok(internal::concat(
                     partitions[index].clone().into_iter().map(move |split| open(&task, split, &options)),
                 ))
-            },
-        )
+            })
     }
 }
 

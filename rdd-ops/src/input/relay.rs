@@ -88,6 +88,7 @@ impl Relay {
             let idle = (0..state.idle.len()).map(|at| (state.idle[at].next_piece, at));
             let nearest = idle.filter(|&(next, _)| next <= nth).max();
             if state.busy.iter().any(|&busy| busy <= nth && Some(busy) >= nearest.map(|(next, _)| next)) {
+                let _phase = rdd_core::internal::Phase::Waiting.enter();
                 self.changed.wait_for(&mut state, Duration::from_millis(20));
                 continue;
             }
@@ -132,7 +133,7 @@ impl Decoder {
         cut: Option<u64>,
         framing: &Framing<'_>,
     ) -> Result<Piece> {
-        let mut writer = BlockWriter::new(task.allowance(), StorageLevel::MemoryAndDisk);
+        let mut writer = BlockWriter::new(task.task_memory(), StorageLevel::MemoryAndDisk);
         let (position, mut failure) = (self.position, None);
         // Once every stored byte has been taken, what remains belongs to the last piece.
         while !self.has_ended && cut.is_none_or(|cut| self.bytes.consumed() < cut) {

@@ -1,13 +1,14 @@
 //! Writing part files, none of which can be seen before all are whole.
 
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::cell::RefCell;
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use rdd_core::internal::{self, FileSystem, Stream, Task, Uploads};
+use rdd_core::internal::{self, FileSystem, JobOptions, Phase, Stream, Task, Uploads};
 use rdd_core::{Data, Error, Rdd, Result};
 
-use super::staging::{FINISHED, Staging};
+use super::staging::{Staged, Staging};
 use super::target::{Output, SUCCESS, entries_under};
 
 pub(super) type Sink<'a> = BufWriter<&'a mut dyn Write>;
@@ -65,12 +66,21 @@ pub(super) fn save_parts<T: Data>(
         extension: extension.to_string()
             + &output.compression.map(|kind| format!(".{}", kind.extension())).unwrap_or_default(),
     };
-    let work =
-        move |task: &Task, partition, records| write(task, records, &Part { parts: &parts, partition });
-    let written = internal::run_job(rdd, 0..rdd.num_partitions(), work, |()| Ok(()));
+    let work = move |task: &Task, partition, records| {
+        let _phase = Phase::Writing.enter();
+        let part = Part { parts: &parts, partition, staged: RefCell::default() };
+        write(task, records, &part).map(|()| part.staged.take())
+    };
+    // The driver hears of one attempt for each partition, and only that attempt's files become output.
+    let (options, mut staged) =
+        (JobOptions { is_for_driver_only: true, ..JobOptions::default() }, Vec::new());
+    let written = internal::run_job_with(options, rdd, 0..rdd.num_partitions(), work, |mut files| {
+        staged.append(&mut files);
+        Ok(())
+    });
     let Some(uploads) = uploads else {
         return written.and_then(|()| {
-            sc.on_driver(|| staging.expect("the driver has made it").commit(output, &inputs))
+            sc.on_driver(|| staging.expect("the driver has made it").commit(&staged, output, &inputs))
         });
     };
     let published = written.and_then(|()| {
@@ -85,7 +95,7 @@ pub(super) fn save_parts<T: Data>(
 }
 
 enum Destination {
-    /// A hidden folder. Each attempt writes under a name of its own, and renames its file once it is whole.
+    /// A hidden folder, in which each attempt writes under names of its own.
     Staging(PathBuf),
     /// An object store, which cannot rename, but can hold an upload back.
     Store(Arc<dyn Uploads>),
@@ -103,6 +113,7 @@ struct Parts {
 pub(super) struct Part<'a> {
     parts: &'a Parts,
     partition: usize,
+    staged: RefCell<Vec<Staged>>,
 }
 
 impl Part<'_> {
@@ -112,7 +123,8 @@ impl Part<'_> {
         within: Option<(&str, usize)>,
         write: &mut dyn FnMut(&mut Sink<'_>) -> Result<()>,
     ) -> Result<()> {
-        let Self { parts: Parts { system, destination, output, digits, extension }, partition } = self;
+        let Self { parts: Parts { system, destination, output, digits, extension }, partition, staged } =
+            self;
         let cannot_write = Error::cannot("write to", &output.folder);
         // The number keeps files apart where a file system takes `a` and `A` for one folder.
         let (folders, number) =
@@ -120,31 +132,24 @@ impl Part<'_> {
         let name = format!("{folders}part-{partition:0digits$}{number}{extension}");
         let staging = match destination {
             Destination::Store(uploads) => {
-                return fill(uploads.create(&name).map_err(cannot_write)?, output, write);
+                return fill(uploads.create(&name).map_err(cannot_write)?, output, write).map(drop);
             }
             Destination::Staging(staging) => staging,
         };
-        let attempt = staging.join(format!("attempt-{partition}-{:016x}", fastrand::u64(..)));
-        fill(system.create(&attempt).map_err(&cannot_write)?, output, write)?;
-        let finished = staging.join(FINISHED);
-        for (end, _) in folders.match_indices('/') {
-            match system.create_folder(&finished.join(&folders[..end])) {
-                Err(cause) if cause.kind() != ErrorKind::AlreadyExists => {
-                    return Err(Error::cannot("write to", &output.folder.join(&folders[..end]))(cause));
-                }
-                _ => {}
-            }
-        }
-        system.rename(&attempt, &finished.join(name)).map_err(cannot_write)
+        let attempt = format!("attempt-{partition}-{:016x}", fastrand::u64(..));
+        let bytes = fill(system.create(&staging.join(&attempt)).map_err(&cannot_write)?, output, write)?;
+        staged.borrow_mut().push(Staged { attempt, name, bytes });
+        Ok(())
     }
 }
 
+/// Returns the file's length.
 fn fill(
     file: Box<dyn Write>,
     output: &Output,
     write: &mut dyn FnMut(&mut Sink<'_>) -> Result<()>,
-) -> Result<()> {
-    let mut file = Named { file, folder: &output.folder };
+) -> Result<u64> {
+    let mut file = Named { file, folder: &output.folder, bytes: 0 };
     let mut buffered = |out: &mut dyn Write| {
         let mut sink = BufWriter::with_capacity(256 << 10, out as &mut dyn Write);
         write(&mut sink)?;
@@ -154,18 +159,21 @@ fn fill(
         Some(compression) => compression.encode(&mut file, buffered)?,
         None => buffered(&mut file)?,
     }
-    Ok(file.flush()?)
+    file.flush()?;
+    Ok(file.bytes)
 }
 
-/// Puts the output folder's name on the system's errors, such as a full disk.
+/// Counts what is written, and puts the output folder's name on the system's errors, such as a full disk.
 struct Named<'a> {
     file: Box<dyn Write>,
     folder: &'a Path,
+    bytes: u64,
 }
 
 impl Write for Named<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.file.write_all(bytes).map_err(Error::cannot("write to", self.folder))?;
+        self.bytes += bytes.len() as u64;
         Ok(bytes.len())
     }
 

@@ -183,27 +183,27 @@ pub trait GroupByOps<T: Data>: IsRdd<T> {
 impl<T: Data> GroupByOps<T> for Rdd<T> {}
 
 fn whole_groups<K: Key, V: Data>(task: &Task, mut groups: Groups<K, Vec<V>>) -> Stream<(K, Vec<V>)> {
-    let allowance = task.allowance().clone();
-    let mut memory = allowance.working_set();
+    let task_memory = task.task_memory().clone();
+    let mut memory = task_memory.working_set();
     internal::from_fn(move |out, want| {
         memory.resize(0);
         let mut batch_bytes = 0;
         while out.len() < want
-            && batch_bytes < allowance.chunk_bytes()
+            && batch_bytes < task_memory.chunk_bytes()
             && let Some((key, mut values)) = groups.next_key()?
         {
             let mut bytes = internal::heap_bytes(&values);
             while let Some(mut more) = groups.next_piece(&key)? {
                 bytes += internal::heap_bytes(&more);
                 // Past the budget it only counts, so that the error can give the size.
-                if allowance.fits(bytes) {
-                    if bytes > allowance.chunk_bytes() {
+                if task_memory.fits(bytes) {
+                    if bytes > task_memory.chunk_bytes() {
                         memory.insist(bytes)?;
                     }
                     values.append(&mut more);
                 }
             }
-            allowance.check_fits(bytes, "one key's group", "use `map_groups` or `reduce_by_key`")?;
+            task_memory.check_fits(bytes, "one key's group", "use `map_groups` or `reduce_by_key`")?;
             batch_bytes += bytes;
             out.push((key, values));
         }

@@ -92,8 +92,8 @@ impl<T: Data> LayoutOps<T> for Rdd<T> {}
 
 /// The inner partition is computed once and kept, on disk if need be.
 fn all_pairs<T: Data, U: Data>(task: &Task, outer: Stream<T>, inner: Stream<U>) -> Result<Stream<(T, U)>> {
-    let (inner, mut outer) = (BlockWriter::keep(task.allowance(), inner)?, Cursor::new(outer));
-    if inner.bytes() <= task.allowance().chunk_bytes() {
+    let (inner, mut outer) = (BlockWriter::keep(task.task_memory(), inner)?, Cursor::new(outer));
+    if inner.bytes() <= task.task_memory().chunk_bytes() {
         let inner: Arc<[U]> = internal::collect(inner.read())?.into();
         return Ok(flatten(move |_| {
             let inner = inner.clone();

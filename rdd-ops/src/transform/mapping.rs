@@ -1,6 +1,6 @@
 use std::error::Error as StdError;
 
-use rdd_core::internal::{self, Placement};
+use rdd_core::internal::{self, Grain, Placement};
 use rdd_core::{Data, Error, Rdd, operator};
 
 use super::streams::{each_batch, each_expanded};
@@ -97,10 +97,9 @@ pub trait MapOps<T: Data>: IsRdd<T> {
     #[track_caller]
     fn flat_map_into<U: Data>(&self, f: impl Fn(T, &mut Vec<U>) + Send + Sync + 'static) -> Rdd<U> {
         let _scope = operator("flat_map_into");
-        let f = std::sync::Arc::new(f);
-        internal::map_stream(self.rdd(), Placement::default(), move |_, _, records| {
-            let (f, mut records) = (f.clone(), internal::Cursor::new(records));
-            Ok(internal::from_fn(move |out, want| {
+        internal::apply_closure(self.rdd(), Placement::default(), (f, Grain::Record), |f, _, records| {
+            let mut records = internal::Cursor::new(records);
+            internal::from_fn(move |out, want| {
                 records.set_want(want);
                 while out.len() < want
                     && let Some(record) = records.pop()?
@@ -108,7 +107,7 @@ pub trait MapOps<T: Data>: IsRdd<T> {
                     f(record, out);
                 }
                 Ok(())
-            }))
+            })
         })
     }
 

@@ -3,7 +3,7 @@ use std::hash::Hash;
 use rdd_core::{Data, Partitioner, Rdd, Rows, internal, operator};
 
 use super::MapOps;
-use super::streams::{each_batch, each_expanded};
+use super::streams::{each_batch, each_expanded, each_partition};
 use crate::sealed::IsRdd;
 
 /// Transformations of key-value pairs that look at no other pair.
@@ -115,11 +115,7 @@ pub trait PairOps<K: Data, V: Data>: IsRdd<(K, V)> {
         I: IntoIterator<Item = (K, W), IntoIter: 'static>,
     {
         let _scope = operator("map_partitions_preserving");
-        internal::map_stream(
-            self.rdd(),
-            internal::placement(self.rdd()).unordered(),
-            move |_, index, records| Ok(internal::from_iter(f(index, Rows::from_stream(records)))),
-        )
+        each_partition(self.rdd(), internal::placement(self.rdd()).unordered(), f)
     }
 
     /// Moves each pair to its key's partition, unless it is there already. A number means hashing.

@@ -1,6 +1,7 @@
 use rdd_core::internal::{self, Placement, Stream, Task};
 use rdd_core::{Data, Rdd, Result, Rows, operator};
 
+use super::streams::each_partition;
 use crate::sealed::IsRdd;
 
 /// Transformations of a whole partition at a time.
@@ -43,9 +44,7 @@ pub trait PartitionOps<T: Data>: IsRdd<T> {
         I: IntoIterator<Item: Data, IntoIter: 'static>,
     {
         let _scope = operator("map_partitions_with_index");
-        internal::map_stream(self.rdd(), Placement::default(), move |_, index, records| {
-            Ok(internal::from_iter(f(index, Rows::from_stream(records))))
-        })
+        each_partition(self.rdd(), Placement::default(), f)
     }
 
     /// Turns each partition into one `Vec`. A partition larger than the memory budget is an error.
@@ -69,16 +68,16 @@ pub trait PartitionOps<T: Data>: IsRdd<T> {
 impl<T: Data> PartitionOps<T> for Rdd<T> {}
 
 fn whole_partition<T: Data>(task: &Task, records: Stream<T>) -> Result<Stream<Vec<T>>> {
-    let (mut all, mut bytes, mut memory) = (Vec::new(), 0, task.allowance().working_set());
+    let (mut all, mut bytes, mut memory) = (Vec::new(), 0, task.task_memory().working_set());
     internal::for_each_batch(records, |batch| {
         bytes += batch.iter().map(internal::record_bytes).sum::<usize>();
         // Past the budget it only counts, so that the error can give the size.
-        if task.allowance().fits(bytes) {
+        if task.task_memory().fits(bytes) {
             memory.insist(bytes)?;
             all.append(batch);
         }
         Ok(())
     })?;
-    task.allowance().check_fits(bytes, "the partition", "use `map_partitions`, or more partitions")?;
+    task.task_memory().check_fits(bytes, "the partition", "use `map_partitions`, or more partitions")?;
     Ok(internal::from_iter([all].into_iter().inspect(move |_| memory.resize(0))))
 }

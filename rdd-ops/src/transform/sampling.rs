@@ -121,7 +121,7 @@ pub trait SampleByKeyOps<K: Data, V: Data>: IsRdd<(K, V)> {
         if let Err(message) = check_fractions(with_replacement, fractions.values().copied()) {
             return internal::invalid(self.rdd().context(), message);
         }
-        let groups = self.rdd().group_by_key();
+        let (groups, seed) = (self.rdd().group_by_key(), drivers_seed(self.rdd(), seed));
         each_expanded(&groups, internal::placement(&groups), move |(key, values): (K, Vec<V>)| {
             let size = (values.len() as f64 * fractions.get(&key).unwrap_or(&0.0)).ceil() as usize;
             let mut rng = generator(seed, &key);
@@ -139,6 +139,11 @@ impl<K: Data, V: Data> SampleByKeyOps<K, V> for Rdd<(K, V)> {}
 /// A generator for one partition or key, unrelated to those of its neighbours.
 pub(crate) fn generator(seed: u64, stream: &impl std::hash::Hash) -> Rng {
     Rng::with_seed(internal::hash_of(&(seed, stream)))
+}
+
+/// A program may draw its seed at random, and then each process of a cluster has another.
+pub(crate) fn drivers_seed<T>(input: &Rdd<T>, seed: u64) -> u64 {
+    input.context().on_driver(|| seed)
 }
 
 fn check_fractions(with_replacement: bool, fractions: impl IntoIterator<Item = f64>) -> Result<(), String> {
@@ -167,7 +172,7 @@ fn repeated<T: Data>(
     seed: u64,
     copies: impl Fn(&T, &mut Rng) -> usize + Send + Sync + 'static,
 ) -> Rdd<T> {
-    let copies = Arc::new(copies);
+    let (copies, seed) = (Arc::new(copies), drivers_seed(input, seed));
     internal::map_stream(input, internal::placement(input), move |_, partition, records| {
         let (copies, mut records, mut rng) =
             (copies.clone(), Cursor::new(records), generator(seed, &partition));

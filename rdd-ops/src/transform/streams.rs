@@ -1,10 +1,9 @@
 //! The loops that record-at-a-time operators share.
 
-use std::sync::Arc;
 use std::vec::Drain;
 
-use rdd_core::internal::{self, Cursor, Placement, Stream};
-use rdd_core::{Data, Rdd, Result};
+use rdd_core::internal::{self, Cursor, Grain, Placement, Stream};
+use rdd_core::{Data, Rdd, Result, Rows};
 
 /// Passes every batch of every partition through `step`.
 pub(super) fn each_batch<T: Data, U: Data>(
@@ -12,10 +11,8 @@ pub(super) fn each_batch<T: Data, U: Data>(
     placement: Placement,
     step: impl Fn(Drain<'_, T>, &mut Vec<U>) -> Result<()> + Send + Sync + 'static,
 ) -> Rdd<U> {
-    let step = Arc::new(step);
-    internal::map_stream(input, placement, move |_, _, records| {
-        let step = step.clone();
-        Ok(internal::transform(records, move |batch, out| step(batch, out)))
+    internal::apply_closure(input, placement, (step, Grain::Record), |step, _, records| {
+        internal::transform(records, move |batch, out| step(batch, out))
     })
 }
 
@@ -25,13 +22,12 @@ pub(super) fn each_expanded<T: Data, I: IntoIterator<Item: Data, IntoIter: 'stat
     placement: Placement,
     expand: impl Fn(T) -> Result<I> + Send + Sync + 'static,
 ) -> Rdd<I::Item> {
-    let expand = Arc::new(expand);
-    internal::map_stream(input, placement, move |_, _, records| {
-        let (expand, mut records) = (expand.clone(), Cursor::new(records));
-        Ok(flatten(move |want| {
+    internal::apply_closure(input, placement, (expand, Grain::Record), |expand, _, records| {
+        let mut records = Cursor::new(records);
+        flatten(move |want| {
             records.set_want(want);
             records.pop()?.map(&*expand).transpose()
-        }))
+        })
     })
 }
 
@@ -61,5 +57,16 @@ pub(super) fn flatten<I: IntoIterator<IntoIter: 'static>>(
             }
         }
         Ok(())
+    })
+}
+
+/// Gives `f` each partition's number and records.
+pub(super) fn each_partition<T: Data, I: IntoIterator<Item: Data, IntoIter: 'static>>(
+    input: &Rdd<T>,
+    placement: Placement,
+    f: impl Fn(usize, Rows<T>) -> I + Send + Sync + 'static,
+) -> Rdd<I::Item> {
+    internal::apply_closure(input, placement, (f, Grain::Partition), |f, index, records| {
+        internal::from_iter(f(index, Rows::from_stream(records)))
     })
 }

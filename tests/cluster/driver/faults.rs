@@ -56,3 +56,44 @@ pub fn hangs(sc: &Context) -> Result<()> {
         }
     })
 }
+
+/// Things that real clusters and real programs have.
+pub fn awkward(sc: &Context) -> Result<()> {
+    let large = sc.range(0..420, 1).map(|_| "x".repeat(1 << 20)).collect()?;
+    println!("bytes: {}", large.into_iter().map(|text| text.len()).sum::<usize>());
+
+    let replace_file = |text: &str| -> Result<()> {
+        let modified = fs::metadata("copied").and_then(|found| found.modified());
+        fs::write("draft", text)?;
+        modified
+            .map_or(Ok(()), |modified| File::options().write(true).open("draft")?.set_modified(modified))?;
+        Ok(fs::rename("draft", "copied")?)
+    };
+    sc.on_driver(|| replace_file("1\n2\n3\n"))?;
+    let lines = sc.text_file("copied")?;
+    sc.on_driver(|| replace_file("1\n2\n3\n"))?;
+    println!("copy: {}", lines.count()?);
+    sc.on_driver(|| replace_file("1\n"))?;
+    println!("changed: {}", lines.count().is_err());
+
+    let arguments = sc.range(0..1, 1).flat_map(|_| std::env::args().collect::<Vec<_>>()).collect()?;
+    println!("secret on workers: {}", arguments.concat().contains("dummy-secret"));
+
+    let keys = sc.range(0..100_000, 4).map(|n| (n as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15));
+    let sorted = keys.map(|key| (key, ())).sort_by_key().keys().collect()?;
+    println!("sorted: {}", sorted.is_sorted() && sorted.len() == 100_000);
+    Ok(())
+}
+
+/// A task stops its own worker once. Then the driver stops its bridge.
+pub fn freezes(sc: &Context) -> Result<()> {
+    let numbers = sc.range(0..10, 1).filter(|_| {
+        if File::create_new("frozen").is_ok() {
+            rdd_tests::process::signal("STOP", process::id());
+        }
+        true
+    });
+    println!("{}", numbers.sum()?);
+    sc.on_driver(|| rdd_tests::process::signal("STOP", format!("$(pgrep -P {} java)", process::id())));
+    numbers.count().map(drop)
+}

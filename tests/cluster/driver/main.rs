@@ -1,5 +1,7 @@
 //! The driver that the cluster tests run: `cluster-driver SCENARIO [KEY=VALUE]…`, in a folder of its own.
 
+mod captures;
+mod deployments;
 mod faults;
 mod tour;
 
@@ -17,6 +19,12 @@ fn main() -> Result<()> {
         "tour" => tour::run(&sc),
         "kills" => faults::kills(&sc),
         "diverges" => faults::diverges(&sc),
+        "captures" => captures::run(&sc),
+        "awkward" => faults::awkward(&sc),
+        "freezes" => faults::freezes(&sc),
+        "grows" => deployments::grows(&sc),
+        "straggles" => deployments::straggles(&sc),
+        "loses-a-host" => deployments::loses_a_host(&sc),
         "hangs" => faults::hangs(&sc),
         _ => sc.range(0..10, 2).sum().map(|sum| println!("{sum}")),
     }

@@ -5,8 +5,8 @@ use crate::events::Stage;
 use crate::inspect::outline::{FROM_CACHE, Outline, Row};
 use crate::inspect::stats::StageStats;
 use crate::inspect::terminal::clip;
-use crate::inspect::text::records_of;
-use crate::inspect::words::{counted, duration};
+use crate::inspect::text::{records_of, seconds_of};
+use crate::inspect::words::{counted, duration, share};
 use crate::units::format_size;
 
 const BOX_WIDTH: usize = 196;
@@ -29,6 +29,8 @@ pub(super) fn draw(group: u64, outline: &Outline<'_>, stats: &[StageStats], firs
             .operators
             .iter()
             .flat_map(|operator| &operator.reads)
+            // An edge from a folded loop's earlier round points back, and is only named in the box.
+            .filter(|&&id| id < stage.id)
             .filter_map(|id| outline.positions[id].checked_sub(first))
             .collect();
         places.sort_unstable();
@@ -128,6 +130,13 @@ fn stage_box(
             HEADER + nth * LINE + 12,
             format!("{gutter}{}", if row.note == FROM_CACHE { "● from the cache" } else { &row.name }),
         );
+        if let Some(seconds) = seconds_of(row, stats) {
+            let width = (BOX_WIDTH - 12) as f64 * share(seconds, stats.task_seconds);
+            svg += &format!(
+                "<rect class=\"time\" x=\"6\" y=\"{}\" width=\"{width:.1}\" height=\"16\" rx=\"2\"/>",
+                y - 12
+            );
+        }
         let class = if row.operator.is_some() { "code" } else { "code faint" };
         svg += &format!("<text class=\"{class}\" x=\"10\" y=\"{y}\">{}</text>", escape(&clip(&name, 19)));
         svg +=

@@ -2,12 +2,12 @@
 
 use std::fmt::Write;
 
-use super::dag;
 use super::markup::{escape, section, table};
+use super::{dag, times};
 use crate::inspect::history::{Group, History};
 use crate::inspect::outline::Outline;
 use crate::inspect::stats::StageStats;
-use crate::inspect::text::{LEGEND, records_of};
+use crate::inspect::text::{LEGEND, records_of, seconds_of};
 use crate::inspect::words::{counted, duration, quantity};
 use crate::units::format_size;
 
@@ -25,6 +25,7 @@ pub(super) fn page(history: &History, is_final: bool) -> String {
     let notes = history.adviser.advice.iter().map(|advice| &advice.message).chain(&history.warnings);
     let sections = [
         errors,
+        section("Summary", history.jobs_seen as usize, || times::summary(history)),
         section("Advice and warnings", notes.clone().count(), || {
             notes.map(|note| format!("<p class=\"advice\">{}</p>", escape(note))).collect()
         }),
@@ -67,7 +68,9 @@ fn jobs(history: &History) -> String {
     let mut times: Vec<f64> = history.groups.values().map(|group| group.seconds).collect();
     times.sort_by(|a, b| b.total_cmp(a));
     let slow = times[times.len().min(OPEN_JOBS) - 1];
-    let mut html = format!("<p class=\"faint\">{LEGEND} Click a stage for its operators and tasks.</p>");
+    let mut html = format!(
+        "<p class=\"faint\">{LEGEND} A bar is an operator&#39;s share of its stage&#39;s time. Click a stage for its operators and tasks.</p>"
+    );
     for (&key, group) in &history.groups {
         html += &job(
             key,
@@ -80,12 +83,13 @@ fn jobs(history: &History) -> String {
 }
 
 fn job(key: u64, group: &Group, stats: &[StageStats], is_open: bool) -> String {
-    let (outline, first) = (Outline::new(&group.plan), group.plan.stages.len().saturating_sub(MOST_STAGES));
+    let (outline, first) =
+        (Outline::of(&group.drawn), group.drawn.plan.stages.len().saturating_sub(MOST_STAGES));
     let title = match group.jobs {
         0 | 1 => format!("Job {key}"),
         jobs => format!("Jobs {key} to {}, ×{jobs}", group.last_job),
     };
-    let stages = || group.plan.stages.iter().zip(stats).enumerate().skip(first);
+    let stages = || group.drawn.plan.stages.iter().zip(stats).enumerate().skip(first);
     let size = |bytes: u64| if bytes == 0 { String::new() } else { format_size(bytes) };
     let count = |count: u64| if count == 0 { String::new() } else { quantity(count) };
     let headings = [
@@ -108,7 +112,7 @@ fn job(key: u64, group: &Group, stats: &[StageStats], is_open: bool) -> String {
             stage.last_operator().name.clone(),
             count(stats.tasks as u64),
             if stage.is_skipped() { "skipped".into() } else { duration(stats.seconds) },
-            stats.imbalance().filter(|_| stage.tasks > 1).unwrap_or_default(),
+            stats.imbalance().unwrap_or_default(),
             size(stats.input_bytes + stats.read.bytes),
             count(stats.offered.records),
             count(stats.written.records),
@@ -123,12 +127,14 @@ fn job(key: u64, group: &Group, stats: &[StageStats], is_open: bool) -> String {
         let rows = outline.rows(stage).into_iter().take(500).map(|row| {
             (String::new(), vec![format!("{}{}", row.gutter, row.name), records_of(&row, stage, stats), row.note, row.site])
         });
+        let timed = outline.rows(stage).into_iter().take(500).filter_map(|row| seconds_of(&row, stats).map(|seconds| (row.name, row.site, seconds)));
         let why = stage.exchange.as_ref().map(|exchange| format!(", because {}", exchange.reason)).unwrap_or_default();
         format!(
-            "<div class=\"panel\" id=\"stage-{key}-{at}\" hidden><h3>{}</h3>{}<p>Then: {}.</p><div class=\"tasks\"></div></div>",
-            outline.heading(stage),
+            "<div class=\"panel\" id=\"stage-{key}-{at}\" hidden><h3>{}</h3>{}<p>Then: {}.</p>{}<div class=\"tasks\"></div></div>",
+            escape(&outline.heading(stage)),
             table(&["Operator", ">Records out", "Note", "Call site"], rows),
             escape(&(outline.destination(stage) + &why)),
+            times::by_line_and_phase(timed, &stats.engine, stats.task_seconds),
         )
     });
     format!(
@@ -136,7 +142,7 @@ fn job(key: u64, group: &Group, stats: &[StageStats], is_open: bool) -> String {
         if is_open { " open" } else { "" },
         escape(&outline.action()),
         if group.jobs == 0 { "running".into() } else { duration(group.seconds) },
-        counted(group.plan.stages.len(), "stage")
+        counted(group.drawn.plan.stages.len(), "stage")
             + if first > 0 { ", of which the last are shown" } else { "" },
         dag::draw(key, &outline, stats, first),
         panels.collect::<String>(),

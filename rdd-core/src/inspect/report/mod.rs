@@ -3,6 +3,7 @@
 mod dag;
 mod html;
 mod markup;
+mod times;
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Write};
@@ -15,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::events::{Event, Plan};
 
 /// Rewriting a report may take a hundredth of the run's time, and this much besides.
-const ALLOWANCE: Duration = Duration::from_millis(10);
+const HEAD_START: Duration = Duration::from_millis(10);
 /// How often it is rewritten in the middle of a job, at most.
 const REFRESH: Duration = Duration::from_secs(1);
 
@@ -67,7 +68,7 @@ impl Report {
                 .and_then(|()| out.write_all(b"\n"));
             self.warn_once(written);
         }
-        let can_afford = || self.time_spent <= ALLOWANCE + self.created.elapsed() / 100;
+        let can_afford = || self.time_spent <= HEAD_START + self.created.elapsed() / 100;
         let is_due = match event {
             Event::JobEnded { error, .. } => {
                 error.is_some() || matches!(self.kind, Kind::Events(_)) || can_afford()
@@ -99,7 +100,9 @@ impl Report {
         let text = match &mut self.kind {
             Kind::Events(out) => return out.flush(),
             Kind::Page => html::page(history, is_final),
-            Kind::Graph(draw) => draw(&history.groups.values().map(|group| &group.plan).collect::<Vec<_>>()),
+            Kind::Graph(draw) => {
+                draw(&history.groups.values().map(|group| &group.drawn.plan).collect::<Vec<_>>())
+            }
         };
         // Renamed into place, so that a browser never loads half a page.
         let draft = self.path.with_file_name(format!(".rdd-report-{}", std::process::id()));

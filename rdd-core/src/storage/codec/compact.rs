@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::error::{Error, Result};
-use crate::storage::warm::warmed;
+use crate::storage::string_prefetch::with_strings_prefetched;
 
 /// The limit keeps a length that was read as the wrong type from becoming a huge allocation.
 fn format() -> impl Config {
@@ -28,7 +28,7 @@ impl Writer for Append<'_> {
 }
 
 pub(super) fn encode_all<T: Serialize>(values: &[T], out: &mut Vec<u8>) -> Result<(), String> {
-    warmed(values)
+    with_strings_prefetched(values)
         .try_for_each(|value| bincode::serde::encode_into_writer(value, Append(out), format()))
         .map_err(|cause| cause.to_string())
 }

@@ -115,8 +115,7 @@ impl Probe for Fingerprint {
 
     #[inline(always)]
     fn collection_type(&mut self, type_name: &'static str) {
-        const LISTS: [&str; 3] = ["&[", "&alloc::vec::Vec<", "&alloc::collections::vec_deque::"];
-        self.is_list = self.order == Order::Counts && LISTS.iter().any(|list| type_name.starts_with(list));
+        self.is_list = self.order == Order::Counts && probe::is_list(type_name);
     }
 
     #[inline(always)]

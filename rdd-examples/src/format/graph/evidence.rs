@@ -89,7 +89,9 @@ pub(super) fn against_edges(names: &[String], rows: &[HeadRow<'_>], ends: (usize
     let (are_apart, is_wide) = (!from.shares_names(&to), width > ends.1 + 2);
     let either = |test: &dyn Fn(&Column<'_>) -> bool| test(&from) || test(&to);
     let is_integer = |cell: &str| NameKind::of(cell) != NameKind::Text;
-    let is_named_prose = |at: usize| names.get(at).is_some_and(|name| is_one_of(&PROSE_NAMES, name));
+    // A header above few rows may not have been told from them.
+    let name = |at: usize| names.get(at).map(String::as_str).or(rows[0].fields.get(at).map(|name| &**name));
+    let is_named_prose = |at: usize| name(at).is_some_and(|name| is_one_of(&PROSE_NAMES, name));
     if are_apart && width > ends.1 + 1 {
         let third = Column::of(rows, ends.1 + 1);
         let shares_words = |other: &Column<'_>| other.shares_names(&third) && !third.mostly(is_number);

@@ -106,7 +106,7 @@ impl<'a> File<'a> {
         let writer =
             SerializedFileWriter::new(Vec::new(), schema.clone(), properties).map_err(Error::other)?;
         let columns = (0..columns).map(|_| Gathered::default()).collect();
-        Ok(Self { writer, out, columns, memory: task.allowance().working_set() })
+        Ok(Self { writer, out, columns, memory: task.task_memory().working_set() })
     }
 
     fn end_batch(&mut self) -> Result<()> {

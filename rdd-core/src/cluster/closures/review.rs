@@ -1,0 +1,147 @@
+//! The driver's side: applying its own closure to a worker's sample, and judging a difference.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::digest::{Difference, Digest};
+use super::{Checked, Closures, Grain, Sample, sandbox};
+use crate::batch;
+use crate::data::Data;
+use crate::error::{Error, Result};
+use crate::lineage::Node;
+use crate::origin::Origin;
+use crate::storage::codec;
+use crate::task::Warning;
+
+/// More than one, since a worker's sample may be too small to show anything.
+const SAMPLES_OF_A_CLOSURE: usize = 2;
+/// Long enough for a clock that counts seconds to move on.
+const TIME_TO_VARY: Duration = Duration::from_millis(1100);
+/// A closure that picks one of two things at random gives the same this often only by a freak.
+const LEAST_REPEATS: usize = 24;
+
+/// A [`Checked`] closure of any type.
+pub(super) trait Repeat: Send + Sync {
+    /// The digests of what this process's closure makes of the sample's inputs.
+    fn repeat(&self, sample: &Sample) -> Result<Vec<Digest>>;
+}
+
+impl<T: Data, U: Data> Repeat for Checked<T, U> {
+    fn repeat(&self, sample: &Sample) -> Result<Vec<Digest>> {
+        let inputs: Vec<T> = codec::decode(&sample.inputs.0)?;
+        if self.grain == Grain::Record {
+            let outputs_of =
+                |record| batch::collect((self.wrap)(sample.partition, batch::from_iter([record])));
+            let inputs = inputs.into_iter().take(sample.outputs.len());
+            return inputs.map(|record| Ok(Digest::of(&outputs_of(record)?))).collect();
+        }
+        // A closure that reads past the sample fails here, which shows nothing.
+        let past_the_sample = (!sample.is_whole_input).then_some(Err(Error::Cancelled));
+        let input = batch::concat([Ok(batch::from_iter(inputs))].into_iter().chain(past_the_sample));
+        let (mut output, mut digests) = ((self.wrap)(sample.partition, input), Vec::new());
+        while digests.len() < sample.outputs.len() {
+            let mut batch = Vec::new();
+            output.fill(&mut batch, 1)?;
+            digests.push(Digest::of(&batch));
+        }
+        Ok(digests)
+    }
+}
+
+/// What the driver has concluded so far.
+#[derive(Default)]
+pub(in crate::cluster) struct Reviewer {
+    samples_seen: HashMap<u64, usize>,
+    /// Lines whose closures cannot be checked, or have been warned of. A loop makes many RDDs on one line.
+    settled_lines: HashSet<String>,
+    /// Workers keep what such a closure has made, so no later job may use its RDD either.
+    differing: BTreeMap<u64, Origin>,
+}
+
+impl Reviewer {
+    /// Reviews the samples that have come, and fails if `root` depends on a closure that differs.
+    pub fn review(
+        &mut self,
+        closures: &Closures,
+        root: &Arc<Node>,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<()> {
+        let samples = std::mem::take(&mut *closures.samples.lock());
+        if !samples.is_empty() {
+            let alive = closures.by_node.lock();
+            self.samples_seen.retain(|node, _| alive.contains_key(node));
+        }
+        for sample in samples {
+            let found = closures.by_node.lock().get(&sample.node).cloned();
+            if let Some((origin, Some(closure))) = found.map(|(origin, weak)| (origin, weak.upgrade())) {
+                warnings.extend(self.judge(&sample, origin, &*closure));
+            }
+        }
+        let earliest = (!self.differing.is_empty())
+            .then(|| root.ancestry().filter_map(|node| self.differing.get(&node.id)).last());
+        earliest.flatten().map_or(Ok(()), |origin| {
+            Err(Error::invalid(format!(
+                "{origin}: the closure gives other results on a worker than on the driver, so the answer would be \
+                 wrong. {CURE}. (`spark.rust.checkClosures=false` turns this check off.)"
+            )))
+        })
+    }
+
+    fn judge(&mut self, sample: &Sample, origin: Origin, closure: &dyn Repeat) -> Option<Warning> {
+        let (line, seen) = (origin.to_string(), self.samples_seen.entry(sample.node).or_default());
+        *seen += 1;
+        if *seen > SAMPLES_OF_A_CLOSURE
+            || self.settled_lines.contains(&line)
+            || self.differing.contains_key(&sample.node)
+        {
+            return None;
+        }
+        match captured_difference(sample, closure) {
+            Some(Difference::None) => None,
+            Some(Difference::Value) => {
+                self.differing.insert(sample.node, origin);
+                None
+            }
+            None => {
+                self.settled_lines.insert(line);
+                None
+            }
+            Some(Difference::Order) => {
+                let message = format!(
+                    "{line}: the closure puts things in another order on a worker than on the driver. If the order \
+                     matters, the answer is wrong. {CURE}"
+                );
+                self.settled_lines.insert(line.clone());
+                Some(Warning { subject: line, rank: 0, message })
+            }
+        }
+    }
+}
+
+const CURE: &str = "It captures something that each process makes for itself, such as the order of a `HashMap`, \
+                    the time or a random seed. Make that value with `sc.on_driver(|| …)`, or `sc.broadcast` it";
+
+/// `None` if the closure varies by itself or reads its host's state, so that a difference would prove nothing.
+fn captured_difference(sample: &Sample, closure: &dyn Repeat) -> Option<Difference> {
+    let own: Vec<Digest> = sandbox::run(None, || closure.repeat(sample))?;
+    let difference = largest_difference(&own, &sample.outputs);
+    if difference == Difference::None {
+        return Some(difference);
+    }
+    let is_steady = sandbox::run(Some(&sample.variables), || {
+        let (start, mut repeats) = (Instant::now(), 0);
+        while start.elapsed() < TIME_TO_VARY || repeats * own.len() < LEAST_REPEATS {
+            if largest_difference(&own, &closure.repeat(sample)?) != Difference::None {
+                return Ok(false);
+            }
+            repeats += 1;
+        }
+        Ok(true)
+    })?;
+    is_steady.then_some(difference)
+}
+
+fn largest_difference(a: &[Digest], b: &[Digest]) -> Difference {
+    a.iter().zip(b).map(|(a, b)| a.difference(b)).max().unwrap_or(Difference::None)
+}

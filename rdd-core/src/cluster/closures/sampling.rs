@@ -1,0 +1,170 @@
+//! The worker's side: noting a closure's first inputs and outputs as they pass. It is called no more often for it.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::env;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use super::digest::Digest;
+use super::{Checked, Grain, Sample};
+use crate::batch::{self, Stream};
+use crate::data::Data;
+use crate::storage::codec::{self, Bytes};
+use crate::storage::record_bytes;
+
+const MOST_RECORDS: usize = 1024;
+/// A sample ends at the first record that takes it past this.
+const ENOUGH_BYTES: usize = 64 << 10;
+/// A record larger than this is not copied at all, and nor are one record's outputs.
+const MOST_BYTES: usize = 4 << 20;
+/// The driver will take about as long again.
+const MOST_TIME: Duration = Duration::from_millis(200);
+
+/// A sample in the making. It is handed in when it is dropped.
+struct Taken<T: Data, U: Data> {
+    closure: Arc<Checked<T, U>>,
+    partition: usize,
+    /// Starts at the first record, since a shuffle may take long to give it.
+    start: Option<Instant>,
+    inputs: Vec<T>,
+    bytes: usize,
+    is_whole_input: bool,
+    outputs: Vec<Digest>,
+}
+
+/// Emptied once the sample is complete.
+type Slot<T, U> = Rc<RefCell<Option<Taken<T, U>>>>;
+
+impl<T: Data, U: Data> Taken<T, U> {
+    /// False if the sample is full.
+    fn add_input(&mut self, record: &T) -> bool {
+        let (bytes, start) = (record_bytes(record), self.start.get_or_insert_with(Instant::now));
+        let has_room = self.inputs.len() < MOST_RECORDS && self.bytes < ENOUGH_BYTES && bytes < MOST_BYTES;
+        let is_taken = has_room && start.elapsed() < MOST_TIME;
+        if is_taken {
+            self.bytes += bytes;
+            self.inputs.push(record.clone());
+        }
+        is_taken
+    }
+}
+
+impl<T: Data, U: Data> Drop for Taken<T, U> {
+    fn drop(&mut self) {
+        if self.inputs.is_empty() && self.outputs.is_empty() {
+            // Another partition may have records.
+            return self.closure.is_sampled.store(false, Relaxed);
+        }
+        // The driver must be given the very same records, which it would not be if encoding changed them.
+        if std::thread::panicking() || self.outputs.is_empty() || codec::rehearse(&self.inputs).is_some() {
+            return;
+        }
+        let (Some(&node), Ok(inputs)) = (self.closure.node.get(), codec::encode(&self.inputs)) else {
+            return;
+        };
+        self.closure.all.samples.lock().push(Sample {
+            node,
+            partition: self.partition,
+            inputs: Bytes(inputs),
+            is_whole_input: self.is_whole_input,
+            outputs: std::mem::take(&mut self.outputs),
+            variables: env::vars_os().filter_map(|(name, _)| name.into_string().ok()).collect(),
+        });
+    }
+}
+
+impl<T: Data, U: Data> Checked<T, U> {
+    /// Applies the closure to a partition, and takes a sample if this process has none yet.
+    pub fn open(self: &Arc<Self>, partition: usize, input: Stream<T>) -> Stream<U> {
+        if self.is_sampled.swap(true, Relaxed) {
+            return (self.wrap)(partition, input);
+        }
+        let sample = Rc::new(RefCell::new(Some(Taken {
+            closure: self.clone(),
+            partition,
+            start: None,
+            inputs: Vec::new(),
+            bytes: 0,
+            is_whole_input: false,
+            outputs: Vec::new(),
+        })));
+        match self.grain {
+            Grain::Record => self.clone().record_by_record(sample, partition, input),
+            Grain::Partition => self.up_to_a_full_sample(sample, partition, input),
+        }
+    }
+
+    /// Gives the operator each of the first records alone, so that it is known which outputs came of which.
+    fn record_by_record(
+        self: Arc<Self>,
+        sample: Slot<T, U>,
+        partition: usize,
+        input: Stream<T>,
+    ) -> Stream<U> {
+        let (mut input, mut waiting) = (Some(input), VecDeque::new());
+        let mut next_stream = move || {
+            let Some(unread) = &mut input else { return Ok(None) };
+            if waiting.is_empty() {
+                let mut batch = Vec::new();
+                unread.fill(&mut batch, 1)?;
+                waiting.extend(batch);
+            }
+            let is_taken =
+                |record: &mut T| sample.borrow_mut().as_mut().is_some_and(|taken| taken.add_input(record));
+            if let Some(record) = waiting.pop_front_if(is_taken) {
+                return Ok(Some(digested_whole(
+                    (self.wrap)(partition, batch::from_iter([record])),
+                    sample.clone(),
+                )));
+            }
+            sample.take();
+            let unread = input.take().filter(|_| !waiting.is_empty());
+            let rest = [Some(batch::from_iter(std::mem::take(&mut waiting))), unread];
+            Ok(Some((self.wrap)(partition, batch::concat(rest.into_iter().flatten().map(Ok)))))
+        };
+        batch::concat(std::iter::from_fn(move || next_stream().transpose()))
+    }
+
+    /// Notes outputs for as long as all the inputs that the closure has seen fit in the sample.
+    fn up_to_a_full_sample(&self, sample: Slot<T, U>, partition: usize, mut input: Stream<T>) -> Stream<U> {
+        let of_input = sample.clone();
+        let noted_input = batch::from_fn(move |out, want| {
+            input.fill(out, want)?;
+            of_input.borrow_mut().take_if(|taken| {
+                taken.is_whole_input = out.is_empty();
+                !out.iter().all(|record| taken.add_input(record))
+            });
+            Ok(())
+        });
+        let mut output = (self.wrap)(partition, noted_input);
+        batch::from_fn(move |out, want| {
+            output.fill(out, want)?;
+            sample.borrow_mut().take_if(|taken| {
+                taken.outputs.extend(out.chunks(1).map(Digest::of));
+                out.is_empty() || taken.outputs.len() >= MOST_RECORDS
+            });
+            Ok(())
+        })
+    }
+}
+
+/// Adds one digest of all of `output` to the sample, once it has been read to its end.
+fn digested_whole<T: Data, U: Data>(mut output: Stream<U>, sample: Slot<T, U>) -> Stream<U> {
+    let (mut all, mut bytes) = (Vec::new(), 0);
+    batch::from_fn(move |out, want| {
+        output.fill(out, want)?;
+        sample.borrow_mut().take_if(|taken| {
+            bytes += out.iter().map(record_bytes).sum::<usize>() + out.len();
+            if out.is_empty() {
+                taken.outputs.push(Digest::of(&all));
+            } else if bytes < MOST_BYTES {
+                all.extend_from_slice(out);
+            }
+            bytes >= MOST_BYTES
+        });
+        Ok(())
+    })
+}

@@ -1,0 +1,59 @@
+//! A job's results in the journal: written by a cluster's driver, and handed to the same action on a worker.
+
+use serde::{Deserialize, Serialize};
+
+use super::encoded::Encoded;
+use super::journal::{self, Recorder, Replayer};
+use super::spark::Worker;
+use crate::backend::{Action, Value};
+use crate::error::{Error, Result};
+use crate::storage::codec;
+use crate::task;
+
+const LABEL: &str = "the results of a job";
+
+#[derive(Serialize, Deserialize)]
+enum Step {
+    Result(Encoded),
+    End(Result<()>),
+}
+
+/// Has `run` run the job, and records what the action receives and returns.
+pub(super) fn record(
+    recorder: &Recorder,
+    is_for_driver_only: bool,
+    receive: &mut dyn FnMut(Value) -> Result<()>,
+    run: impl FnOnce(&mut dyn FnMut(Value) -> Result<()>) -> Result<()>,
+) -> Result<()> {
+    let write = |step: Step| recorder.write(LABEL, codec::encode(&step));
+    recorder.check()?;
+    let outcome = journal::driver_only(|| {
+        run(&mut |value| {
+            if !is_for_driver_only {
+                write(Step::Result(Encoded::of(&value).clone()));
+            }
+            receive(value)
+        })
+    });
+    write(Step::End(outcome.as_ref().copied().map_err(Error::duplicate)));
+    outcome
+}
+
+/// Offers the job's tasks to the executor, until the journal says how the job ended.
+pub(super) fn replay(
+    replayer: &Replayer,
+    worker: &Worker,
+    (job, action): (u64, Action),
+    receive: &mut dyn FnMut(Value) -> Result<()>,
+) -> Result<()> {
+    worker.begin_job(job, action.stage);
+    loop {
+        let step: Step = replayer.value(LABEL);
+        worker.end_job();
+        match step {
+            // If this fails, it did on the driver too, and the end says so.
+            Step::Result(result) => drop(journal::driver_only(|| task::catch(|| receive(Box::new(result))))),
+            Step::End(outcome) => return outcome,
+        }
+    }
+}

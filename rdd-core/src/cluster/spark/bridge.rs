@@ -1,0 +1,148 @@
+//! Talking to the JVM that is Spark's driver. `Bridge.scala` is the other end.
+
+use std::fmt::Display;
+use std::io::{self, BufReader, BufWriter, ErrorKind};
+use std::net::{Shutdown, TcpStream};
+use std::sync::Arc;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
+use parking_lot::Mutex;
+
+use super::hadoop::Jvm;
+use super::jvm_process::JvmProcess;
+use super::launch::Launch;
+use super::message::{self, Message};
+use super::worker_script::worker_script;
+use crate::error::{Error, Result};
+
+/// The bridge has a shorter limit of its own, except where Spark blocks on a resource manager.
+const PATIENCE_TO_START: Duration = Duration::from_secs(15 * 60);
+/// The bridge says every second that it is alive, but a busy machine can hold it up for longer.
+const LEAST_PATIENCE: Duration = Duration::from_secs(10);
+/// A file operation may take this many times `spark.rust.timeout`. On S3, a rename copies the data.
+const TIMEOUTS_FOR_A_FILE: u32 = 30;
+
+/// What the bridge says unasked.
+pub(super) enum News {
+    Report(Vec<u8>),
+    /// Part of a large result, with Spark's number for the task's attempt.
+    Piece(u64, Vec<u8>),
+    /// A set of tasks has ended. The text is Spark's reason, if it failed.
+    Ended(u64, String),
+    /// Nothing more will run.
+    Stopped(String),
+}
+
+/// What the bridge says once Spark has started.
+pub(super) struct Ready {
+    pub cores: usize,
+    pub checks_closures: bool,
+}
+
+pub(super) struct Bridge {
+    process: Arc<JvmProcess>,
+    socket: TcpStream,
+    output: Mutex<BufWriter<TcpStream>>,
+    replies: Mutex<Receiver<Message>>,
+    patience: Duration,
+}
+
+impl Bridge {
+    /// Starts Spark, and waits for executors.
+    pub fn start(launch: &Launch<'_>) -> Result<(Arc<Self>, Ready, Receiver<News>)> {
+        let failed =
+            |reason: String| Error::cluster(format!("Spark could not start on {}: {reason}", launch.master));
+        let (process, deadline) =
+            (Arc::new(JvmProcess::start(launch.command()?)?), Instant::now() + PATIENCE_TO_START);
+        let socket = process.connection(deadline).ok_or_else(|| failed(process.last_words()))?;
+        socket.set_read_timeout(Some(PATIENCE_TO_START))?;
+        let ((tell, news), (reply, replies)) =
+            (crossbeam_channel::unbounded(), crossbeam_channel::unbounded());
+        let (input, output) = (socket.try_clone()?, Mutex::new(BufWriter::new(socket.try_clone()?)));
+        let mut bridge = Self {
+            process: process.clone(),
+            socket,
+            output,
+            replies: Mutex::new(replies),
+            patience: LEAST_PATIENCE,
+        };
+
+        thread::Builder::new().name("rdd-spark-in".into()).spawn(move || {
+            let reason = listen(input, &tell, &reply).unwrap_or_else(|cause| match cause.kind() {
+                ErrorKind::WouldBlock | ErrorKind::TimedOut => {
+                    process.kill();
+                    "its driver no longer answers (spark.rust.timeout)".into()
+                }
+                _ => process.last_words(),
+            });
+            drop(tell.send(News::Stopped(reason)));
+        })?;
+
+        let binary = std::env::current_exe()?;
+        // If this fails, the bridge has ended, and the reason comes as news.
+        drop(bridge.send(&[&"start", &binary.display(), &launch.memory], Some(&worker_script(launch.conf))));
+        let Ok(mut ready) = bridge.replies.get_mut().recv_deadline(deadline) else {
+            return Err(failed(match news.try_recv() {
+                Ok(News::Stopped(reason)) => reason,
+                _ => "it did not answer in time".into(),
+            }));
+        };
+        let (_verb, cores, checks_closures) = (ready.text(), ready.parse()?, ready.parse()?);
+        bridge.patience = Duration::from_secs(ready.parse()?).max(LEAST_PATIENCE);
+        Ok((Arc::new(bridge), Ready { cores, checks_closures }, news))
+    }
+
+    pub fn send(&self, words: &[&dyn Display], payload: Option<&[u8]>) -> io::Result<()> {
+        message::send(&mut *self.output.lock(), words, payload)
+    }
+
+    /// The end of its input is what tells the bridge to stop Spark, so that happens however this process ends.
+    pub fn stop(&self) {
+        drop(self.socket.shutdown(Shutdown::Write));
+        self.process.await_end();
+    }
+}
+
+impl Drop for Bridge {
+    fn drop(&mut self) {
+        self.stop();
+    }
+}
+
+impl Jvm for Bridge {
+    fn ask(&self, words: &[&dyn Display], payload: Option<&[u8]>) -> io::Result<Message> {
+        let (replies, stopped) = (self.replies.lock(), || io::Error::other("Spark has stopped"));
+        self.send(words, payload).map_err(|_| stopped())?;
+        replies.recv_timeout(self.patience.saturating_mul(TIMEOUTS_FOR_A_FILE)).map_err(|cause| match cause {
+            RecvTimeoutError::Disconnected => stopped(),
+            RecvTimeoutError::Timeout => {
+                // A late reply would be taken for the answer to the next question.
+                self.stop();
+                io::Error::other("the file system has not answered in time (spark.rust.timeout)")
+            }
+        })
+    }
+}
+
+/// Sorts the bridge's messages into news and replies, until it gives its reason for stopping.
+fn listen(socket: TcpStream, news: &Sender<News>, replies: &Sender<Message>) -> io::Result<String> {
+    let mut input = BufReader::with_capacity(64 << 10, &socket);
+    loop {
+        let mut message = Message::read(&mut input)?;
+        if !matches!(message.peek(), b"alive" | b"report" | b"piece" | b"ended" | b"stopped") {
+            drop(replies.send(message));
+            continue;
+        }
+        match &*message.text() {
+            "alive" => {
+                socket.set_read_timeout(Some(Duration::from_secs(message.parse()?).max(LEAST_PATIENCE)))?
+            }
+            "report" => drop(news.send(News::Report(message.bytes()))),
+            "piece" => drop(news.send(News::Piece(message.parse()?, message.bytes()))),
+            "ended" => drop(news.send(News::Ended(message.parse()?, message.text()))),
+            _ => return Ok(message.text()),
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! Hadoop's file systems, by way of the nearest JVM. `FileServer.scala` is the other end.
+
+use std::fmt::Display;
+use std::io::{self, BufReader, ErrorKind, Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::message::Message;
+use crate::files::{FileKind, FileStatus, FileSystem};
+
+const PIECE_BYTES: usize = 256 << 10;
+const RENAMES_AT_ONCE: usize = 32;
+
+/// A JVM that answers questions, one at a time.
+pub(super) trait Jvm: Send + Sync {
+    fn ask(&self, words: &[&dyn Display], payload: Option<&[u8]>) -> io::Result<Message>;
+}
+
+#[derive(Clone)]
+pub(super) struct HadoopFiles(pub Arc<dyn Jvm>);
+
+impl HadoopFiles {
+    fn call(&self, words: &[&dyn Display], payload: Option<&[u8]>) -> io::Result<Message> {
+        let mut reply = self.0.ask(&[&[&"file" as &dyn Display], words].concat(), payload)?;
+        match &*reply.text() {
+            "ok" => Ok(reply),
+            "missing" => Err(io::Error::new(ErrorKind::NotFound, "no such file or folder")),
+            _ => Err(io::Error::other(reply.text())),
+        }
+    }
+
+    fn file(&self, words: &[&dyn Display]) -> io::Result<OpenFile> {
+        Ok(OpenFile { system: self.clone(), handle: self.call(words, None)?.parse()? })
+    }
+}
+
+/// `Path::join` uses the platform's separator.
+pub(super) fn url(path: &Path) -> String {
+    path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
+}
+
+fn read_status(reply: &mut Message) -> io::Result<FileStatus> {
+    let kind = if reply.parse()? { FileKind::Folder } else { FileKind::File };
+    Ok(FileStatus { kind, bytes: reply.parse()?, modified: reply.parse::<u128>()? * 1_000_000, identity: 0 })
+}
+
+impl FileSystem for HadoopFiles {
+    fn status(&self, path: &Path) -> io::Result<FileStatus> {
+        read_status(&mut self.call(&[&"status", &url(path)], None)?)
+    }
+
+    fn list(&self, folder: &Path) -> io::Result<Vec<PathBuf>> {
+        Ok(self.list_with_status(folder)?.into_iter().map(|(path, _)| path).collect())
+    }
+
+    fn list_with_status(&self, folder: &Path) -> io::Result<Vec<(PathBuf, io::Result<FileStatus>)>> {
+        let mut reply = self.call(&[&"list", &url(folder)], None)?;
+        let next = || (!reply.is_empty()).then(|| (folder.join(reply.text()), read_status(&mut reply)));
+        Ok(std::iter::from_fn(next).collect())
+    }
+
+    fn absolute(&self, path: &Path) -> io::Result<PathBuf> {
+        Ok(path.into())
+    }
+
+    fn resolve(&self, path: &Path) -> io::Result<PathBuf> {
+        let resolved = self.call(&[&"resolve", &url(path)], None)?.text();
+        // A local file has one name however it was written, or an output could replace its own input.
+        resolved.strip_prefix("file:").map_or_else(|| Ok(resolved.clone().into()), std::fs::canonicalize)
+    }
+
+    fn open(&self, path: &Path, offset: u64) -> io::Result<Box<dyn Read + Send>> {
+        Ok(Box::new(BufReader::with_capacity(PIECE_BYTES, self.file(&[&"open", &url(path), &offset])?)))
+    }
+
+    fn create(&self, path: &Path) -> io::Result<Box<dyn Write>> {
+        Ok(Box::new(NewFile(self.file(&[&"create", &url(path)])?)))
+    }
+
+    fn create_folder(&self, path: &Path) -> io::Result<()> {
+        self.call(&[&"create_folder", &url(path)], None).map(drop)
+    }
+
+    fn remove_folder(&self, path: &Path) -> io::Result<()> {
+        self.call(&[&"remove_folder", &url(path)], None).map(drop)
+    }
+
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+        self.rename_all(&[(from.into(), to.into())])
+    }
+
+    fn rename_all(&self, moves: &[(PathBuf, PathBuf)]) -> io::Result<()> {
+        moves.chunks(RENAMES_AT_ONCE).try_for_each(|moves| {
+            let urls = Vec::from_iter(moves.iter().flat_map(|(from, to)| [url(from), url(to)]));
+            let words = [&"rename" as &dyn Display].into_iter().chain(urls.iter().map(|url| url as _));
+            self.call(&Vec::from_iter(words), None).map(drop)
+        })
+    }
+}
+
+struct OpenFile {
+    system: HadoopFiles,
+    handle: u64,
+}
+
+impl Read for OpenFile {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let piece = self.system.call(&[&"read", &self.handle, &buffer.len().min(PIECE_BYTES)], None)?.bytes();
+        piece.as_slice().read(buffer)
+    }
+}
+
+impl Drop for OpenFile {
+    fn drop(&mut self) {
+        drop(self.system.call(&[&"discard", &self.handle], None));
+    }
+}
+
+struct NewFile(OpenFile);
+
+impl Write for NewFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let piece = &bytes[..bytes.len().min(PIECE_BYTES)];
+        self.0.system.call(&[&"write", &self.0.handle], Some(piece)).map(|_| piece.len())
+    }
+
+    /// An object store takes the file, or refuses it, only when it is closed.
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.system.call(&[&"close", &self.0.handle], None).map(drop)
+    }
+}

@@ -1,0 +1,113 @@
+//! Describing a set of tasks to Spark: what they read, where they should run, and what to call them.
+
+use std::collections::HashMap;
+use std::io;
+use std::sync::{Arc, Weak};
+
+use super::bridge::Bridge;
+use super::hadoop::url;
+use super::message::spaced;
+use crate::backend::Stage;
+use crate::files::split_url;
+use crate::lineage::{Dependency, Node, Shuffle, shuffles_read, walk};
+
+/// The shuffles that Spark has been told of.
+#[derive(Default)]
+pub(super) struct KnownShuffles(HashMap<u64, Known>);
+
+struct Known {
+    shuffle: Weak<Shuffle>,
+    /// For output that its worker keeps too, the executor that wrote each part.
+    kept_on: HashMap<usize, Arc<str>>,
+}
+
+impl KnownShuffles {
+    /// Those that nothing can reach any more, so that Spark can free their files.
+    pub fn take_unreachable(&mut self) -> Vec<u64> {
+        self.0.extract_if(|_, known| known.shuffle.strong_count() == 0).map(|(id, _)| id).collect()
+    }
+
+    pub fn note_written(&mut self, id: u64, map: usize, executor: &str) {
+        if let Some(known) = self.0.get_mut(&id)
+            && let Some(shuffle) = known.shuffle.upgrade()
+        {
+            shuffle.note_written_elsewhere(map);
+            if !shuffle.moves_records() && !executor.is_empty() {
+                known.kept_on.insert(map, executor.into());
+            }
+        }
+    }
+
+    /// Without `keeps_output`, a map stage is run only to see whether it fails.
+    pub fn submission(&mut self, stage: &Stage, partitions: &[usize], keeps_output: bool) -> Submission {
+        let root = stage.root();
+        let (buckets, possible) = match stage {
+            Stage::Map(shuffle) if keeps_output => {
+                self.0
+                    .entry(root.id)
+                    .or_insert_with(|| Known { shuffle: Arc::downgrade(shuffle), kept_on: HashMap::new() });
+                (shuffle.buckets(), (0..root.partitions).collect())
+            }
+            _ => (0, partitions.to_vec()),
+        };
+        let mut reads = shuffles_read(&walk(root, &possible, false));
+        // A task that does not find its private bucket makes it again, from what the earlier stage read.
+        if let [Dependency::Shuffle(earlier)] = &root.dependencies()[..]
+            && earlier.private_bucket.get().is_some()
+        {
+            reads.extend(shuffles_read(&walk(&earlier.map_side, &possible, false)));
+        }
+        let reads = reads.into_iter().map(|shuffle| shuffle.map_side.id);
+        let executors =
+            partitions.iter().map(|&partition| self.best_executor(root, partition).unwrap_or("-".into()));
+        let describe = |node: &Node| node.origin.to_string();
+        let mut operators =
+            Vec::from_iter(walk(root, partitions, true).iter().rev().map(|visit| describe(&visit.node)));
+        operators.dedup();
+        let fields = [
+            root.id.to_string(),
+            describe(root),
+            operators.join("\n"),
+            root.partitions.to_string(),
+            buckets.to_string(),
+            spaced(reads.filter(|id| self.0.contains_key(id))),
+            spaced(partitions),
+            spaced(executors),
+        ];
+        let stretches = partitions.iter().filter_map(|&partition| stretch_read(root, partition)).flatten();
+        Submission(fields.into_iter().chain(stretches).collect())
+    }
+
+    /// The one that has the most of the task's input.
+    fn best_executor(&self, root: &Arc<Node>, partition: usize) -> Option<Arc<str>> {
+        if let [Dependency::Shuffle(shuffle)] = &root.dependencies()[..] {
+            return self.0.get(&shuffle.map_side.id)?.kept_on.get(&partition).cloned();
+        }
+        let visits = walk(root, &[partition], true);
+        let cached = visits.iter().flat_map(|visit| {
+            visit.partitions.iter().cloned().flatten().filter_map(|at| visit.node.cached_elsewhere(at))
+        });
+        cached.max_by_key(|(_, (memory, disk))| memory + disk).map(|(executor, _)| executor)
+    }
+}
+
+/// The partition, and the URL, offset and length of the largest stretch of a file that its task reads.
+fn stretch_read(root: &Arc<Node>, partition: usize) -> Option<[String; 4]> {
+    let visits = walk(root, &[partition], true);
+    let stretches = visits.iter().flat_map(|visit| {
+        visit.partitions.iter().cloned().flatten().filter_map(|at| visit.node.files.stretches.get(at))
+    });
+    let (path, bytes) = stretches.max_by_key(|(_, bytes)| bytes.end - bytes.start)?;
+    let length = bytes.end - bytes.start;
+    split_url(path).map(|_| [partition.to_string(), url(path), bytes.start.to_string(), length.to_string()])
+}
+
+/// The fields that `Bridge.submit` reads.
+pub(super) struct Submission(Vec<String>);
+
+impl Submission {
+    pub fn send(&self, bridge: &Bridge, set: u64) -> io::Result<()> {
+        let fields = self.0.iter().map(|field| field as &dyn std::fmt::Display);
+        bridge.send(&[&"submit" as _, &set as _].into_iter().chain(fields).collect::<Vec<_>>(), None)
+    }
+}

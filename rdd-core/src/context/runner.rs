@@ -1,0 +1,64 @@
+//! What runs a context's tasks: threads of this process, or a cluster.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::builder::Settings;
+use crate::backend::LocalBackend;
+use crate::cluster::{Cluster, Launch, WorkerSetup};
+use crate::error::{Error, Result};
+use crate::inspect::Outputs;
+use crate::lineage::PersistedNodes;
+use crate::shared::AccumulatorRegistry;
+use crate::storage::{Store, minimum_budget};
+
+pub(super) enum Runner {
+    Local(LocalBackend),
+    Cluster(Cluster),
+}
+
+/// Starts threads, or Spark. On a cluster, `settings` gets the executors' cores as its threads.
+pub(super) fn start(
+    settings: &mut Settings,
+    accumulators: &Arc<AccumulatorRegistry>,
+    persisted: &Arc<PersistedNodes>,
+) -> Result<(Runner, Arc<Store>)> {
+    static HAS_HAD_CONTEXT: AtomicBool = AtomicBool::new(false);
+    // A worker joins at its first context whatever its own settings say, or it could run the job by itself.
+    let started = match (HAS_HAD_CONTEXT.load(Relaxed), WorkerSetup::of_this_process()) {
+        (false, Some(setup)) => {
+            let threads = setup.threads;
+            settings.outputs = Outputs::default();
+            on_cluster(settings, Cluster::join(setup, accumulators, persisted)?, threads)
+        }
+        (false, None) if settings.master.is_cluster => {
+            let Settings { master_text, app_name, conf, memory, .. } = &*settings;
+            let launch = Launch { master: master_text.trim(), app_name, conf, memory: *memory };
+            let (cluster, cores) = Cluster::launch(&launch, accumulators, persisted)?;
+            settings.master.threads = cores;
+            on_cluster(settings, cluster, 1)
+        }
+        (true, _) if settings.master.is_cluster => Err(Error::invalid(
+            "a context on a cluster must be the first that the program builds, since workers replay the program up to it",
+        )),
+        _ => {
+            let store = Store::new(settings.memory, settings.master.threads, settings.scratch_dir.clone());
+            Ok((Runner::Local(LocalBackend::new(settings.master.threads, store.clone())?), store))
+        }
+    }?;
+    HAS_HAD_CONTEXT.store(true, Relaxed);
+    Ok(started)
+}
+
+/// `threads` is how many tasks this process runs at once.
+fn on_cluster(settings: &mut Settings, cluster: Cluster, threads: usize) -> Result<(Runner, Arc<Store>)> {
+    // The settings that a program can read, and so plan by, are the driver's everywhere.
+    let Settings { app_name, master_text, master, memory, default_parallelism, scratch_dir, .. } = settings;
+    let own = (app_name.clone(), master_text.clone(), master.threads, *memory, *default_parallelism);
+    (*app_name, *master_text, master.threads, *memory, *default_parallelism) =
+        cluster.journal().replayed(&|| "the start of its context".into(), || own);
+
+    let store = Store::new(minimum_budget(threads).max(*memory), threads, scratch_dir.clone());
+    cluster.serve(&store)?;
+    Ok((Runner::Cluster(cluster), store))
+}

@@ -1,0 +1,74 @@
+//! A stopwatch for each thread, which says how long the engine has spent on each kind of work.
+//!
+//! It is read at most a few times for a batch of records, so it is always on.
+
+use std::cell::Cell;
+use std::time::Instant;
+
+use crate::batch::{self, Stream};
+use crate::events::EngineSeconds;
+
+/// What a thread is doing. See [`EngineSeconds`] for what each covers.
+#[derive(Clone, Copy, PartialEq)]
+#[allow(missing_docs)]
+pub enum Phase {
+    /// An operator's own code, which is mostly the user's closure.
+    Operator,
+    Reading,
+    Combining,
+    Sorting,
+    Joining,
+    Spilling,
+    Writing,
+    Waiting,
+}
+
+const PHASES: usize = Phase::Waiting as usize + 1;
+
+thread_local! {
+    static CURRENT: Cell<(Phase, Option<Instant>)> = const { Cell::new((Phase::Operator, None)) };
+    static SECONDS: [Cell<f64>; PHASES] = const { [const { Cell::new(0.0) }; PHASES] };
+}
+
+/// Goes back to the phase before when it is dropped.
+#[must_use]
+pub struct PhaseGuard(Phase);
+
+impl Phase {
+    /// Counts the time until the guard is dropped as this phase's, except what is spent in other phases meanwhile.
+    pub fn enter(self) -> PhaseGuard {
+        PhaseGuard(switch_to(self))
+    }
+
+    /// Counts the time that `records` takes to make its batches as this phase's.
+    pub(crate) fn while_filling<T: 'static>(self, mut records: Stream<T>) -> Stream<T> {
+        batch::from_fn(move |out, want| {
+            let _phase = self.enter();
+            records.fill(out, want)
+        })
+    }
+}
+
+impl Drop for PhaseGuard {
+    fn drop(&mut self) {
+        switch_to(self.0);
+    }
+}
+
+fn switch_to(next: Phase) -> Phase {
+    let (phase, since) = CURRENT.get();
+    if next != phase {
+        let now = Instant::now();
+        let spent = since.map_or(0.0, |since| (now - since).as_secs_f64());
+        SECONDS.with(|seconds| seconds[phase as usize].update(|so_far| so_far + spent));
+        CURRENT.set((next, Some(now)));
+    }
+    phase
+}
+
+/// This thread's times since the last call.
+pub(crate) fn take_seconds() -> EngineSeconds {
+    let [_, reading, combining, sorting, joining, spilling, writing, waiting] =
+        SECONDS.with(|seconds| seconds.each_ref().map(Cell::take));
+    EngineSeconds { reading, combining, sorting, joining, spilling, writing, waiting }
+}

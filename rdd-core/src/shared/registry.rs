@@ -1,0 +1,98 @@
+//! A context's accumulators, and which partitions have added to them, so that none is counted twice.
+
+use std::any::Any;
+use std::collections::HashMap;
+use std::sync::{Arc, Weak};
+
+use dashmap::DashMap;
+
+use crate::error::Result;
+use crate::events::OperatorMetrics;
+use crate::task::Update;
+
+/// A node's id and one of its partitions.
+pub(super) type Source = (u64, usize);
+
+/// An accumulator of any type.
+pub(super) trait AnyAccumulator: Send + Sync {
+    fn apply(&self, source: Source, update: Box<dyn Any + Send>, complete: bool);
+    /// The node will never run again, so what it added provisionally is final.
+    fn settle(&self, node: u64);
+    fn describe(&self) -> (String, String);
+    fn encode(&self, update: Box<dyn Any + Send>) -> Result<Vec<u8>>;
+    fn decode(&self, update: &[u8]) -> Result<Box<dyn Any + Send>>;
+}
+
+const COMPLETE: u64 = u64::MAX;
+
+#[derive(Default)]
+pub(crate) struct AccumulatorRegistry {
+    by_id: DashMap<u64, Weak<dyn AnyAccumulator>>,
+    /// For each node and partition, how many records had been computed when it was counted.
+    counted: DashMap<u64, HashMap<usize, u64>>,
+}
+
+impl AccumulatorRegistry {
+    fn accumulator(&self, id: u64) -> Option<Arc<dyn AnyAccumulator>> {
+        self.by_id.get(&id)?.upgrade()
+    }
+
+    /// Updates as they leave a worker.
+    pub fn encode(&self, updates: Vec<Update>) -> Result<Vec<(u64, Vec<u8>)>> {
+        updates
+            .into_iter()
+            .filter_map(|(id, update)| Some(self.accumulator(id)?.encode(update).map(|bytes| (id, bytes))))
+            .collect()
+    }
+
+    pub fn decode(&self, updates: Vec<(u64, Vec<u8>)>) -> Result<Vec<Update>> {
+        updates
+            .into_iter()
+            .filter_map(|(id, bytes)| Some(self.accumulator(id)?.decode(&bytes).map(|update| (id, update))))
+            .collect()
+    }
+
+    pub(super) fn register(&self, id: u64, accumulator: Weak<dyn AnyAccumulator>) {
+        self.by_id.insert(id, accumulator);
+    }
+
+    pub(super) fn unregister(&self, id: u64) {
+        self.by_id.remove(&id);
+    }
+
+    /// Applies a job's updates, in an order that does not depend on which task ended first.
+    pub fn commit(&self, mut steps: Vec<(OperatorMetrics, Vec<Update>)>) {
+        steps.sort_by_key(|(step, _)| (step.id, step.partition));
+        for (step, updates) in steps {
+            let progress = if step.complete { COMPLETE } else { step.records };
+            let mut counted = self.counted.entry(step.id).or_default();
+            if counted.get(&step.partition).is_some_and(|&before| before >= progress) {
+                continue;
+            }
+            counted.insert(step.partition, progress);
+            for (id, update) in updates {
+                if let Some(accumulator) = self.accumulator(id) {
+                    accumulator.apply((step.id, step.partition), update, step.complete);
+                }
+            }
+        }
+    }
+
+    /// Called when a node is dropped, which keeps the registry small in a driver that runs for days.
+    pub fn forget(&self, node: u64) {
+        if self.counted.remove(&node).is_some_and(|(_, counted)| counted.values().any(|&at| at != COMPLETE)) {
+            self.live().iter().for_each(|accumulator| accumulator.settle(node));
+        }
+    }
+
+    /// Each accumulator's name and value, oldest first.
+    pub fn describe(&self) -> Vec<(String, String)> {
+        self.live().iter().map(|accumulator| accumulator.describe()).collect()
+    }
+
+    fn live(&self) -> Vec<Arc<dyn AnyAccumulator>> {
+        let mut all: Vec<_> = self.by_id.iter().map(|entry| (*entry.key(), entry.value().clone())).collect();
+        all.sort_by_key(|entry| entry.0);
+        all.iter().filter_map(|entry| entry.1.upgrade()).collect()
+    }
+}

@@ -1,0 +1,75 @@
+//! A run on its way to another process, as frames. Those that are encoded already are not decoded.
+
+use serde::{Deserialize, Serialize};
+
+use super::frame::FrameEncoder;
+use super::level::StorageLevel;
+use super::run::Run;
+use super::sink::ChunkSink;
+use super::task_memory::TaskMemory;
+use crate::error::Result;
+
+/// What a frame holds. Only a run's first and last frames can have records that are not the run's.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Stretch {
+    records: u64,
+    /// Their estimated size as Rust values.
+    bytes: usize,
+    unwanted_before: u64,
+    unwanted_after: u64,
+}
+
+impl Run {
+    /// For a block that may use the disk, and so is never dropped.
+    pub(crate) fn for_each_frame(
+        &self,
+        encoder: &mut FrameEncoder,
+        take: &mut dyn FnMut(&[u8], Stretch) -> Result<()>,
+    ) -> Result<()> {
+        let mut position = self.range.start;
+        while position < self.range.end {
+            let (nth, first) = self.block.locate(position);
+            let end = self.block.outline.chunk_ends[nth].min(self.range.end);
+            let wanted = position - first..end - first;
+            let (frame, held) = self.block.frame(nth, wanted.clone(), encoder)?;
+            let stretch = Stretch {
+                records: held.end - held.start,
+                bytes: self.slice(held.clone()).bytes(),
+                unwanted_before: wanted.start - held.start,
+                unwanted_after: held.end - wanted.end,
+            };
+            take(&frame, stretch)?;
+            position = end;
+        }
+        Ok(())
+    }
+}
+
+/// Makes a run of its frames again, in memory while the budget allows.
+pub(crate) struct RunBuilder {
+    sink: Box<ChunkSink>,
+    unwanted_before: Option<u64>,
+    unwanted_after: u64,
+}
+
+impl RunBuilder {
+    pub fn new(task_memory: &TaskMemory) -> Self {
+        Self {
+            sink: ChunkSink::new(task_memory, StorageLevel::MemoryAndDiskSer),
+            unwanted_before: None,
+            unwanted_after: 0,
+        }
+    }
+
+    pub fn add(&mut self, frame: &[u8], stretch: Stretch) -> Result<()> {
+        self.unwanted_before.get_or_insert(stretch.unwanted_before);
+        self.unwanted_after = stretch.unwanted_after;
+        self.sink.add_frame(stretch.records as usize, stretch.bytes, frame)
+    }
+
+    pub fn finish(self) -> Result<Run> {
+        let block = self.sink.finish()?;
+        block.admit(None);
+        Ok(Run { range: self.unwanted_before.unwrap_or(0)..block.len() - self.unwanted_after, block })
+    }
+}

@@ -1,0 +1,82 @@
+//! The wrapper around every operator's stream: once a batch, it counts records, keeps time, locates
+//! errors, and sets the size of the next batch.
+
+use std::time::Duration;
+
+use super::Task;
+use crate::batch::{BATCH, Batches, Stream};
+use crate::data::Data;
+use crate::error::Result;
+use crate::origin::Origin;
+use crate::stack::Deep;
+use crate::storage::record_bytes;
+
+const FIRST_BATCH: usize = 16;
+/// Batches are outside the budget, so they are kept small when records are large.
+const BATCH_BYTES: usize = 256 << 10;
+/// Cancellation is noticed between batches, so they are kept short when a closure is slow.
+const SLOW_BATCH: Duration = Duration::from_millis(50);
+
+impl Task {
+    /// Opens one partition of the RDD `id`, as a step of this task.
+    pub(crate) fn open_step<T: Data>(
+        &self,
+        step: (u64, Origin, usize),
+        from_cache: bool,
+        open: &mut dyn FnMut() -> Result<Stream<T>>,
+    ) -> Result<Stream<T>> {
+        let mut input = None;
+        let meter = Meter::start(self, step, from_cache, &mut || open().map(|opened| input = Some(opened)))?;
+        Ok(Box::new(Instrumented { input: Deep::new(input.expect("it was just opened")), meter }))
+    }
+}
+
+struct Instrumented<T> {
+    input: Deep<Stream<T>>,
+    meter: Meter,
+}
+
+impl<T: Data> Batches<T> for Instrumented<T> {
+    fn fill(&mut self, out: &mut Vec<T>, want: usize) -> Result<()> {
+        self.meter.batch(&mut |pace| {
+            self.input.fill(out, want.min(pace))?;
+            Ok((out.len(), out.first().map_or(1, record_bytes)))
+        })
+    }
+}
+
+struct Meter {
+    task: Task,
+    step: usize,
+    /// The most records to ask for next.
+    pace: usize,
+}
+
+impl Meter {
+    fn start(
+        task: &Task,
+        (id, origin, partition): (u64, Origin, usize),
+        from_cache: bool,
+        open: &mut dyn FnMut() -> Result<()>,
+    ) -> Result<Self> {
+        let step = task.add_step(id, origin, partition);
+        task.in_step(step, open)?;
+        task.0.steps.borrow_mut()[step].metrics.from_cache = from_cache;
+        Ok(Self { task: task.clone(), step, pace: FIRST_BATCH })
+    }
+
+    /// `fill` is given the pace, and returns how many records it made and the size of one.
+    fn batch(&mut self, fill: &mut dyn FnMut(usize) -> Result<(usize, usize)>) -> Result<()> {
+        let mut made = (0, 1);
+        let time = self.task.in_step(self.step, &mut || fill(self.pace).map(|batch| made = batch))?;
+        let (records, record_size) = made;
+        let metrics = &mut self.task.0.steps.borrow_mut()[self.step].metrics;
+        metrics.records += records as u64;
+
+        metrics.complete |= records == 0;
+
+        let by_time = if time > SLOW_BATCH { self.pace / 2 } else { self.pace * 2 };
+        self.pace = by_time.min(BATCH_BYTES / record_size).clamp(1, BATCH);
+        Ok(())
+    }
+}
