@@ -6,6 +6,7 @@
 use std::collections::BTreeSet;
 
 use super::history::History;
+use super::outline::Outline;
 use super::terminal::{self, Screen};
 use super::text;
 
@@ -24,7 +25,10 @@ impl Explainer {
         if let Some(group) = history.groups.get(&job).filter(|group| !group.is_variant) {
             self.print_figures(history);
             let legend = (history.jobs_seen == 1).then_some(text::LEGEND);
-            terminal::print(&(text::before(&group.drawn, &format!("Job {job}"), legend, self.screen) + "\n"));
+            terminal::print(
+                &(text::before(&Outline::of(&group.drawn), &format!("Job {job}"), legend, self.screen)
+                    + "\n"),
+            );
         }
     }
 

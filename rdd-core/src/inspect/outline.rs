@@ -64,6 +64,17 @@ impl<'a> Outline<'a> {
         Self { copies: &folded.copies, ..Self::new(&folded.plan) }
     }
 
+    /// Whether a skipped stage is only its heading, and a loop only one round.
+    pub fn is_brief(&self) -> bool {
+        !self.copies.is_empty()
+    }
+
+    /// How many of the stages that were planned are `wanted`.
+    pub fn count(&self, wanted: impl Fn(&Stage) -> bool) -> usize {
+        let stages = self.plan.stages.iter().enumerate().filter(|(_, stage)| wanted(stage));
+        stages.map(|(at, _)| self.copies.get(at).map_or(1, |(stages, _)| *stages)).sum()
+    }
+
     /// ` ×9` for a stage, or for the operator at that place in it, if it stands for several.
     fn times(&self, stage: &Stage, operator: Option<usize>) -> String {
         let copies = self.copies.get(self.positions[&stage.id]);
@@ -87,6 +98,9 @@ impl<'a> Outline<'a> {
         let number = format!("{}{}", self.number(stage.id), self.times(stage, None));
         let partitions = counted(stage.partitions, "partition");
         match stage.tasks {
+            _ if stage.is_skipped() && !self.is_brief() => {
+                format!("Stage {number} · skipped: its output is kept from an earlier job")
+            }
             _ if stage.is_skipped() => {
                 let Operator { name, call_site, .. } = stage.last_operator();
                 format!("Stage {number} · skipped: kept from {} at {}", clip(name, 30), short_site(call_site))
@@ -171,7 +185,7 @@ impl<'a> Outline<'a> {
                 }
             }
         }
-        rows
+        if self.is_brief() { rows } else { fold_repeats(rows) }
     }
 
     /// A stage that shuffles nothing is no feed, unless the operator has no other.
@@ -199,4 +213,18 @@ impl<'a> Outline<'a> {
         }
         parts.join("; ")
     }
+}
+
+/// Even in a whole plan, a loop that adds the same operator again and again becomes one row with a count.
+fn fold_repeats(rows: Vec<Row>) -> Vec<Row> {
+    let is_repeat = |a: &Row, b: &Row| {
+        a.operator.is_some()
+            && (&a.gutter, &a.name, &a.note, &a.site) == (&b.gutter, &b.name, &b.note, &b.site)
+    };
+    let fold = |same: &[Row]| {
+        let Row { gutter, name, note, site, operator } = &same[same.len() - 1];
+        let name = if same.len() > 1 { format!("{name} ×{}", same.len()) } else { name.clone() };
+        Row { gutter: gutter.clone(), name, note: note.clone(), site: site.clone(), operator: *operator }
+    };
+    rows.chunk_by(is_repeat).map(fold).collect()
 }

@@ -4,7 +4,6 @@ use std::fmt;
 
 use unicode_width::UnicodeWidthStr;
 
-use super::folding::Folded;
 use super::history::{Group, History};
 use super::outline::{Outline, Row};
 use super::stats::StageStats;
@@ -22,22 +21,19 @@ pub(super) const LEGEND: &str =
 
 impl fmt::Display for Plan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&before(&Folded::new(self), "Plan", Some(LEGEND), Screen::PLAIN))
+        f.write_str(&before(&Outline::new(self), "Plan", Some(LEGEND), Screen::PLAIN))
     }
 }
 
-pub(super) fn before(folded: &Folded, title: &str, legend: Option<&str>, screen: Screen) -> String {
-    let outline = Outline::of(folded);
-    let stages = || folded.plan.stages.iter().zip(folded.copies.iter().map(|(copies, _)| *copies));
-    let skipped =
-        match stages().filter(|(stage, _)| stage.is_skipped()).map(|(_, copies)| copies).sum::<usize>() {
-            0 => String::new(),
-            skipped => format!(" ({skipped} skipped)"),
-        };
-    let all = counted(stages().map(|(_, copies)| copies).sum(), "stage");
+pub(super) fn before(outline: &Outline<'_>, title: &str, legend: Option<&str>, screen: Screen) -> String {
+    let skipped = match outline.count(Stage::is_skipped) {
+        0 => String::new(),
+        skipped => format!(" ({skipped} skipped)"),
+    };
+    let all = counted(outline.count(|_| true), "stage");
     let mut lines = screen.styled(Style::Bold, "", &format!("{title}: {}, {all}{skipped}", outline.action()));
     lines.extend(legend.iter().flat_map(|legend| screen.styled(Style::Dim, "", legend)));
-    joined([lines, dag(&outline, None, screen)].concat())
+    joined([lines, dag(outline, None, screen)].concat())
 }
 
 pub(super) fn after(group: &Group, screen: Screen) -> String {
@@ -90,9 +86,10 @@ fn joined(lines: Vec<String>) -> String {
 }
 
 fn dag(outline: &Outline<'_>, stats: Option<&[StageStats]>, screen: Screen) -> Vec<String> {
-    let stages = &outline.plan.stages;
+    let (stages, is_one_line) =
+        (&outline.plan.stages, |stage: &Stage| stage.is_skipped() && outline.is_brief());
     let rows = Vec::from_iter(
-        stages.iter().map(|stage| if stage.is_skipped() { Vec::new() } else { outline.rows(stage) }),
+        stages.iter().map(|stage| if is_one_line(stage) { Vec::new() } else { outline.rows(stage) }),
     );
     let widest = |width: fn(&Row) -> usize| rows.iter().flatten().map(width).max().unwrap_or(0);
     let room = screen.width - 6 - widest(|row| row.site.width()) - stats.map_or(0, |_| FIGURES_WIDTH);
@@ -101,8 +98,8 @@ fn dag(outline: &Outline<'_>, stats: Option<&[StageStats]>, screen: Screen) -> V
 
     let mut lines = Vec::new();
     for (at, (stage, rows)) in stages.iter().zip(&rows).enumerate() {
-        lines.extend((at == 0 || !(stage.is_skipped() && stages[at - 1].is_skipped())).then(String::new));
-        if stage.is_skipped() {
+        lines.extend((at == 0 || !(is_one_line(stage) && is_one_line(&stages[at - 1]))).then(String::new));
+        if is_one_line(stage) {
             lines.extend(screen.styled(Style::Dim, "", &outline.heading(stage)));
             continue;
         }

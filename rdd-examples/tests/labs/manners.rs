@@ -63,7 +63,11 @@ fn wrong_usage_exits_with_2() {
 fn an_empty_file_gives_an_empty_result_and_quiet_only_warns_of_that() {
     for program in PROGRAMS[..6].iter().chain(&["pagerank --method join", "pagerank --method blocks"]) {
         let ran = run(&format!("{program} a --quiet"), &[("a", "")]);
-        assert_eq!((ran.ok(), ran.err.as_str()), ("", "warning: the input has no records\n"), "{program}");
+        assert_eq!(
+            (ran.says(&["warning: the input has no records"]).ok(), ran.err.lines().count()),
+            ("", 1),
+            "{program}"
+        );
     }
 }
 

@@ -48,6 +48,21 @@ impl Shape {
         }
     }
 
+    pub fn with_times_as_text(&self) -> Self {
+        let boxed = |inner: &Self| Box::new(inner.with_times_as_text());
+        match self {
+            Self::Timestamp { .. } => Self::Text,
+            Self::Optional(inner) => Self::Optional(boxed(inner)),
+            Self::List(item) => Self::List(boxed(item)),
+            Self::Map(key, value) => Self::Map(boxed(key), boxed(value)),
+            Self::Struct(fields) => {
+                Self::Struct(fields.iter().map(|(name, field)| (name.clone(), *boxed(field))).collect())
+            }
+            Self::Tuple(items) => Self::Tuple(items.iter().map(Self::with_times_as_text).collect()),
+            other => other.clone(),
+        }
+    }
+
     pub fn required(&self) -> &Self {
         if let Self::Optional(inner) = self { inner.required() } else { self }
     }

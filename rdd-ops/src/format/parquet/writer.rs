@@ -33,14 +33,23 @@ pub(crate) fn save<T: Data>(rdd: &Rdd<T>, mut output: Output) -> Result<()> {
     let traced = trace::shape_of::<T>();
     if traced.is_known() && !matches!(traced, Shape::Json | Shape::Map(..)) {
         match save_as(rdd, &output, &traced, codec) {
-            Err(error) if matches!(error.root(), Error::Invalid { message, .. } if message.starts_with(MISFIT)) =>
-                {}
+            Err(error) if is_misfit(&error) => {}
             saved => return saved,
         }
     }
     output.check(rdd.context(), internal::input_paths(rdd))?;
     let hint = if let Shape::Map(..) = traced { &Shape::Unknown } else { &traced };
-    save_as(rdd, &output, &infer(rdd)?.refined(hint, true), codec)
+    let inferred = infer(rdd)?.refined(hint, true);
+    // Inference does not see into tuples and maps, where a time may be finer than Spark's microseconds.
+    let with_times_as_text = Some(inferred.with_times_as_text()).filter(|shape| *shape != inferred);
+    match (save_as(rdd, &output, &inferred, codec), with_times_as_text) {
+        (Err(error), Some(shape)) if is_misfit(&error) => save_as(rdd, &output, &shape, codec),
+        (saved, _) => saved,
+    }
+}
+
+fn is_misfit(error: &Error) -> bool {
+    matches!(error.root(), Error::Invalid { message, .. } if message.starts_with(MISFIT))
 }
 
 fn infer<T: Data>(rdd: &Rdd<T>) -> Result<Shape> {
