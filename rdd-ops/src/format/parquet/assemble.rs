@@ -5,6 +5,7 @@ use serde_json::Value;
 
 use super::Misfit;
 use super::column::Column;
+use super::converted::Form;
 use super::scalar::{Scalar, visit_byte_list};
 use super::time::Wanted;
 use super::tree::{Kind, Meaning, Node};
@@ -48,7 +49,35 @@ impl<'a> Assembler<'a> {
         }
     }
 
+    /// For a leaf that is not null: its column with the batch converted as far as it can be, and the value's position.
     #[inline(always)]
+    fn converted(&mut self, form: Form) -> Option<(&mut Column, usize)> {
+        let Kind::Leaf(physical, meaning) = self.node.kind else { return None };
+        let column = self.columns.get_mut(self.node.leaves.start)?;
+        if !column.converted.is_tried {
+            column.converted.fill(&column.values, (physical, meaning), form);
+        }
+        column.position().map(|nth| (column, nth))
+    }
+
+    #[inline(never)]
+    fn any_integer<N: TryFrom<i128>>(self, wanted: &dyn serde::de::Expected) -> Read<N> {
+        let scalar = self.scalar(wanted)?;
+        scalar.integer().and_then(|number| number.try_into().ok()).ok_or_else(|| scalar.cannot_be(wanted))
+    }
+
+    #[inline(never)]
+    fn any_float(self, wanted: &dyn serde::de::Expected) -> Read<f64> {
+        let scalar = self.scalar(wanted)?;
+        scalar.float().ok_or_else(|| scalar.cannot_be(wanted))
+    }
+
+    #[inline(never)]
+    fn visit_any_text<'de, V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        self.scalar(&visitor)?.visit_text(visitor)
+    }
+
+    #[inline]
     fn scalar(self, wanted: &dyn serde::de::Expected) -> Read<Scalar<'a>> {
         match &self.node.kind {
             &Kind::Leaf(physical, meaning)
@@ -117,12 +146,15 @@ impl<'a> Assembler<'a> {
 macro_rules! integers {
     ($($method:ident $visit:ident),*) => {$(
         #[inline(always)]
-        fn $method<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
-            let scalar = self.scalar(&visitor)?;
-            match scalar.integer().and_then(|number| number.try_into().ok()) {
-                Some(number) => visitor.$visit(number),
-                None => Err(scalar.cannot_be(&visitor)),
+        fn $method<V: Visitor<'de>>(mut self, visitor: V) -> Read<V::Value> {
+            if let Some((column, nth)) = self.converted(Form::Integer)
+                && let Some(Ok(number)) = column.converted.integers.get(nth).map(|&number| number.try_into())
+            {
+                column.take();
+                return visitor.$visit(number);
             }
+            let number = self.any_integer(&visitor)?;
+            visitor.$visit(number)
         }
     )*};
 }
@@ -173,17 +205,33 @@ impl<'de> Deserializer<'de> for Assembler<'_> {
     }
 
     #[inline(always)]
-    fn deserialize_f64<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
-        let scalar = self.scalar(&visitor)?;
-        match scalar.float() {
-            Some(number) => visitor.visit_f64(number),
-            None => Err(scalar.cannot_be(&visitor)),
+    fn deserialize_f64<V: Visitor<'de>>(mut self, visitor: V) -> Read<V::Value> {
+        if let Some((column, nth)) = self.converted(Form::Float)
+            && let Some(&number) = column.converted.floats.get(nth)
+        {
+            column.take();
+            return visitor.visit_f64(number);
         }
+        let number = self.any_float(&visitor)?;
+        visitor.visit_f64(number)
     }
 
     #[inline(always)]
-    fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
-        self.scalar(&visitor)?.visit_text(visitor)
+    fn deserialize_str<V: Visitor<'de>>(mut self, visitor: V) -> Read<V::Value> {
+        let is_text = matches!(self.node.kind, Kind::Leaf(_, Meaning::Text));
+        let takes_date = matches!(Wanted::by::<V>(), Wanted::Text | Wanted::Date);
+        if let Some((column, nth)) = self.converted(Form::Date) {
+            let text = match is_text {
+                true => column.values.bytes.get(nth).and_then(|bytes| str::from_utf8(bytes.data()).ok()),
+                false => column.converted.date(nth).filter(|_| takes_date),
+            };
+            if let Some(text) = text {
+                let visited = visitor.visit_str(text);
+                column.take();
+                return visited;
+            }
+        }
+        self.visit_any_text(visitor)
     }
 
     fn deserialize_bytes<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
@@ -227,8 +275,12 @@ impl<'de> Deserializer<'de> for Assembler<'_> {
         _: &'static [&'static str],
         visitor: V,
     ) -> Read<V::Value> {
-        let is_in_field_order = matches!(self.node.kind, Kind::Struct(_, true));
-        self.visit_nested(visitor, is_in_field_order)
+        match &self.node.kind {
+            Kind::Struct(children, true) if self.node.defined_at == 0 || !self.is_null() => {
+                self.fields(children, |fields| visitor.visit_seq(fields))
+            }
+            _ => self.visit_nested(visitor, false),
+        }
     }
 
     fn deserialize_enum<V: Visitor<'de>>(

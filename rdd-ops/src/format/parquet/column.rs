@@ -6,9 +6,12 @@ use parquet::data_type::{ByteArray, FixedLenByteArray, Int96};
 use parquet::errors::Result;
 use parquet::schema::types::ColumnDescPtr;
 
+use super::converted::Converted;
+
 pub(super) struct Column {
     reader: ColumnReader,
     pub values: Values,
+    pub converted: Converted,
     /// Empty if every entry has a value.
     definitions: Vec<i16>,
     /// Empty if the column is in no list.
@@ -38,6 +41,7 @@ impl Column {
             has_value_at: description.max_def_level(),
             reader: get_column_reader(description, pages),
             values: Values::default(),
+ converted: Converted::default(),
             definitions: Vec::new(),
             repetitions: Vec::new(),
             entry: 0,
@@ -69,6 +73,7 @@ impl Column {
             definitions.clear();
         }
         (self.entry, self.value) = (0, 0);
+        self.converted.clear();
         Ok(rows)
     }
 
@@ -82,6 +87,12 @@ impl Column {
     #[inline(always)]
     pub fn repeats_at(&self) -> i16 {
         self.repetitions.get(self.entry).copied().unwrap_or(0)
+    }
+
+    /// The position of the current entry's value, unless it is null.
+    #[inline(always)]
+    pub fn position(&self) -> Option<usize> {
+        self.definitions.get(self.entry).is_none_or(|&level| level == self.has_value_at).then_some(self.value)
     }
 
     /// Moves past an entry that has a value, and gives that value's position.

@@ -6,6 +6,7 @@
 
 mod assemble;
 mod column;
+mod converted;
 mod infer;
 mod pages;
 mod reader;

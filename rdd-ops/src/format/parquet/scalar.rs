@@ -10,6 +10,9 @@ use super::column::Values;
 use super::time::{self, Wanted};
 use super::tree::Meaning;
 
+/// A float holds these, and integers below that bound, exactly. So their quotient is rounded rightly.
+pub(super) const EXACT_POWERS: [f64; 12] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11];
+pub(super) const EXACT_UP_TO: u64 = 1 << 53;
 const DAY_NANOS: i128 = 86_400_000_000_000;
 
 #[derive(Clone, Copy)]
@@ -102,13 +105,13 @@ impl<'a> Scalar<'a> {
 
     #[inline(always)]
     pub fn float(self) -> Option<f64> {
-        const POWERS: [f64; 12] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11];
+        
         match self {
             Self::Float64(number) => Some(number),
             Self::Float32(number) => Some(number.into()),
-            // Both are exact, so their quotient is rounded rightly.
-            Self::Decimal(digits, scale @ 0..12) if digits.unsigned_abs() < 1 << 53 => {
-                Some(digits as i64 as f64 / POWERS[scale as usize])
+            
+            Self::Decimal(digits, scale @ 0..12) if digits.unsigned_abs() < EXACT_UP_TO.into() => {
+                Some(digits as i64 as f64 / EXACT_POWERS[scale as usize])
             }
             Self::Integer(number) => Some(number as f64),
             Self::Decimal(..) | Self::Bytes(..) => self.text(Wanted::Text)?.parse().ok(),
@@ -149,16 +152,6 @@ impl<'a> Scalar<'a> {
     #[inline(always)]
     pub fn visit_text<'de, V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Misfit> {
         let wanted = Wanted::by::<V>();
-        if let (Self::Date(days), Wanted::Text | Wanted::Date) = (self, wanted)
-            && let Some(date) = time::plain_date(days)
-        {
-            return visitor.visit_str(str::from_utf8(&date).expect("it is digits"));
-        }
-        if let Self::Bytes(bytes, Meaning::Text) = self
-            && let Ok(text) = str::from_utf8(bytes)
-        {
-            return visitor.visit_str(text);
-        }
         match self.text(wanted) {
             Some(text) => visitor.visit_str(&text),
             None => Err(self.cannot_be(&visitor)),
