@@ -27,7 +27,9 @@ impl Traffic {
     /// The traffic since the last call, in words.
     pub fn take(&self) -> String {
         let (offered, written) = std::mem::take(&mut *self.0.lock().unwrap_or_else(PoisonError::into_inner));
-        let describe = |volume: Volume| format!("{} records ({})", volume.records, format_size(volume.bytes));
+        let describe = |volume: Volume| {
+            format!("{} ({})", super::counted(volume.records, "record"), format_size(volume.bytes))
+        };
         format!("shuffled {} before combining, {} after", describe(offered), describe(written))
     }
 }

@@ -41,7 +41,7 @@ impl Column {
             has_value_at: description.max_def_level(),
             reader: get_column_reader(description, pages),
             values: Values::default(),
- converted: Converted::default(),
+            converted: Converted::default(),
             definitions: Vec::new(),
             repetitions: Vec::new(),
             entry: 0,

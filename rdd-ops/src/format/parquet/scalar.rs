@@ -105,11 +105,10 @@ impl<'a> Scalar<'a> {
 
     #[inline(always)]
     pub fn float(self) -> Option<f64> {
-        
         match self {
             Self::Float64(number) => Some(number),
             Self::Float32(number) => Some(number.into()),
-            
+
             Self::Decimal(digits, scale @ 0..12) if digits.unsigned_abs() < EXACT_UP_TO.into() => {
                 Some(digits as i64 as f64 / EXACT_POWERS[scale as usize])
             }
