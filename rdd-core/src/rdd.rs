@@ -34,7 +34,7 @@ struct Recipe<T> {
     /// Replaced by a checkpoint.
     compute: Deep<Mutex<Compute<T>>>,
     placement: Deep<Placement>,
-    /// What `compute` is made of, for an operator that can take its own kind apart.
+    /// A union's list of inputs, so that a union of unions can read them directly.
     parts: OnceLock<Weak<dyn Any + Send + Sync>>,
     context: Context,
 }
@@ -62,7 +62,7 @@ impl<T> Rdd<T> {
     }
 
     pub(crate) fn cut_lineage(&self, checkpoint: Checkpoint, compute: Compute<T>) {
-        // In this order, a job that plans in between still finds what it needs.
+        // The closure is replaced before the edges go, so a job that plans in between still finds what it needs.
         let _ancestors = std::mem::replace(&mut *self.0.compute.lock(), compute);
         self.node().cut_lineage(checkpoint);
     }

@@ -129,7 +129,17 @@ fn a_master_that_is_gone_or_has_no_room_is_an_error() {
 fn what_a_closure_captures_is_the_drivers_or_the_job_names_its_line() {
     let folder = tempdir().unwrap();
     let (out, err) = run(&mut driver(folder.path(), &cluster(), &["captures"]), true);
-    let refused = ["vocabulary", "vocabulary again", "start time", "seed", "filter", "one-hot", "partitions"];
+    let refused = [
+        "vocabulary",
+        "vocabulary again",
+        "start time",
+        "seed",
+        "filter",
+        "one-hot",
+        "partitions",
+        "first",
+        "after a peek, again",
+    ];
     let fine = [
         "broadcast",
         "sample",

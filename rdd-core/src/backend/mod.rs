@@ -65,19 +65,20 @@ impl Stage {
 /// What an action asks for.
 pub(crate) struct Action {
     pub stage: Stage,
-    /// Ascending.
+    /// The partitions to compute, in ascending order.
     pub partitions: Vec<usize>,
     pub options: JobOptions,
 }
 
-/// What few actions need.
+/// Options that only a few actions set.
 #[derive(Clone, Copy, Default)]
 pub struct JobOptions {
-    /// Once it is up the job stops, with no error and no more results.
+    /// After this time the job stops, with no error and no more results.
     pub time_limit: Option<Duration>,
     /// The results go to a side effect, so a cluster's workers are not given them.
     pub is_for_driver_only: bool,
-    /// The action may answer a result with [`Error::Cancelled`], to say that it has enough. The job then succeeds.
+    /// The action may answer a result with [`Cancelled`](crate::Error::Cancelled), to say that it has enough.
+    /// The job then succeeds.
     pub may_stop_early: bool,
 }
 

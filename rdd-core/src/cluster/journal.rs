@@ -176,7 +176,8 @@ impl Replayer {
         field.unwrap_or_else(|_| storage::remove_run_folders_and_exit(0))
     }
 
-    /// For a worker whose program is done with its context before the driver's was.
+    /// Called when a worker's program drops its context. It exits if the driver is done too, and halts if the driver
+    /// goes on.
     pub fn end(&self) -> ! {
         self.read("the end of its program");
         unreachable!("the driver records no end")

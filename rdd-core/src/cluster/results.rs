@@ -51,7 +51,7 @@ pub(super) fn replay(
         let step: Step = replayer.value(LABEL);
         worker.end_job();
         match step {
-            // If this fails, it did on the driver too, and the end says so.
+            // If this fails, it did on the driver too, and the job's last entry has the error.
             Step::Result(result) => drop(journal::driver_only(|| task::catch(|| receive(Box::new(result))))),
             Step::End(outcome) => return outcome,
         }

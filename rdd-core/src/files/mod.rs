@@ -53,7 +53,8 @@ pub trait FileSystem: Send + Sync {
         };
         Ok(self.list(folder)?.into_iter().map(with_status).collect())
     }
-    /// Reads a stretch of a file, and fails unless the file is as `listed`. `None` if that takes separate questions.
+    /// Reads a stretch of a file, and fails unless the file is as `listed`. `None` if this system cannot do both in
+    /// one request.
     fn open_unchanged(
         &self,
         _path: &Path,

@@ -123,7 +123,8 @@ impl Node {
         })
     }
 
-    /// A partition as `sort` orders it for a join. If the partition is cached and is joined again and again, so is this.
+    /// A partition as `sort` orders it for a join. If the partition is cached and is joined again and again, the
+    /// sorted copy is kept too.
     pub fn sorted_for_join(
         &self,
         partition: usize,
@@ -164,7 +165,7 @@ fn open_cached<T: Data>(
 ) -> Result<Stream<T>> {
     let slot = &cache.slots[partition];
     let _turn = slot.take_turn(task)?;
-    // A reader keeps a block from being dropped, so it comes first and the check second.
+    // A block is not dropped while it has a reader, so the reader is made first, and only then is the block checked.
     let reading = slot.get().map(|block| (Run::whole(block.clone()).read(), block));
     let mut kept = reading.filter(|(_, block)| block.is_intact()).map(|(records, _)| records);
     task.open_step((node.id, node.origin, partition), kept.is_some(), &mut || match kept.take() {

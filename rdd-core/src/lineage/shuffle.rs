@@ -15,7 +15,7 @@ use crate::stack::Deep;
 use crate::storage::Run;
 use crate::task::{ComputeOnce, Task};
 
-/// A boundary at which records stay has a bucket for them, and one for what is known of them.
+/// A stage boundary that moves no records has two buckets: the records, and a summary such as a sample.
 const BUCKETS_IN_PLACE: usize = 2;
 
 type WriteFn = Box<dyn Fn(&Task, usize) -> Result<MapOutput> + Send + Sync>;
@@ -67,7 +67,7 @@ impl Shuffle {
         self.outputs[map].get().is_some_and(|output| output.is_intact())
     }
 
-    /// Looks for lost files now. One loss seldom comes alone, and each found by a reader costs a retry.
+    /// Looks for lost files now. Where one is lost others usually are, and each that a reader finds costs a retry.
     pub fn audit(&self) {
         self.outputs.iter().filter_map(ComputeOnce::get).for_each(|output| output.audit());
     }
@@ -89,7 +89,8 @@ impl Shuffle {
                 let is_shared = |(bucket, _): &(usize, Run)| self.private_bucket.get() != Some(bucket);
                 remote.write(map, &mut output.all_runs().filter(is_shared))?;
             }
-            // A worker keeps what it is likely to read itself.
+            // On a cluster Spark keeps the output. The worker keeps it too if no records move, since it will likely
+            // read it next.
             if remote.is_none() || !self.moves_records() {
                 self.outputs[map].set(Some(Arc::new(output)));
                 *self.index.lock() = None;
@@ -143,7 +144,8 @@ impl Shuffle {
         Ok(index.insert(Arc::new(RunIndex::new(outputs, self.buckets()))).clone())
     }
 
-    /// There is none if the stage was skipped for a cached partition that has been evicted since.
+    /// A map task's output. It is missing if the stage was skipped for a cached partition that has been evicted
+    /// since.
     fn output(&self, map: usize) -> Result<Arc<MapOutput>> {
         self.outputs[map].get().ok_or_else(|| Error::ScratchLost {
             path: PathBuf::new(),

@@ -48,7 +48,7 @@ impl<S: Data, P: Send + Sync + 'static> Gathered<S, P> {
             return Ok(built);
         }
         let runs = self.shuffle.fetch(task, 0)?;
-        // Twice the records, for the index that is usually built over them.
+        // Twice the records' size is reserved, to allow for the index that is usually built over them.
         let bytes = 2 * runs.iter().map(Run::bytes).sum::<usize>();
         task.task_memory().check_fits(bytes, "the side that every task needs", way_out)?;
         let held = task.task_memory().hold_beyond_task(bytes)?;

@@ -19,7 +19,8 @@ pub(crate) trait Aggregate<V> {
     /// What is written for a key.
     type Value: Data;
 
-    /// Whether nobody could tell that a key's values were written in several runs.
+    /// Whether a run may be written before memory is short: true if splitting a key's values between runs cannot
+    /// change the result.
     const MAY_WRITE_EARLY: bool;
 
     /// Takes those records of a batch that need no number. `spare_bytes` is what it may spend on a shortcut.
@@ -168,7 +169,8 @@ impl<'a, C: Clone, Create, Add> Combined<'a, C, Create, Add> {
 impl<V, C: Data, Create: Fn(V) -> C, Add: Fn(C, V) -> C> Aggregate<V> for Combined<'_, C, Create, Add> {
     type Value = C;
 
-    /// A sum of floats would be rounded otherwise, and a zero counted again.
+    /// Combining a key in several runs would round a sum of floats differently, and would use a fold's zero value
+    /// twice.
     const MAY_WRITE_EARLY: bool = size_of::<C>() == 0;
 
     #[inline]

@@ -33,9 +33,9 @@ integer_keys!(u32, u64, usize, i32, i64);
 
 /// For values that own nothing, and so cost nothing to clone.
 pub(super) struct Dense<C> {
-    /// A place that no key has holds a copy of some other value.
+    /// Each key's value, at the key's place. An unused place holds a copy of some other value, as a filler.
     values: Vec<C>,
-    /// A bit for each place.
+    /// A bit for each place, set if a key has it.
     taken: Vec<u64>,
     pub keys: usize,
 }

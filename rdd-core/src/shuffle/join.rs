@@ -102,12 +102,12 @@ impl<K: Key, V: Data, W: Data> Batches<Row<K, V, W>> for Join<K, V, W> {
 }
 
 impl<K: Key, V: Data, W: Data> Join<K, V, W> {
-    /// Both sides have come to `hash`.
+    /// Joins the records of one hash, which both sides have reached.
     #[inline(always)]
     fn meet(&mut self, hash: u64, out: &mut Vec<Row<K, V, W>>) -> Result<()> {
         let (left, right) = (self.left.advance()?, self.right.advance()?);
         if self.left.hash != Some(hash) && self.right.hash != Some(hash) && left.0 == right.0 {
-            // One to one, which needs no clone.
+            // One record on each side, the usual case: both are moved, and nothing is cloned.
             out.push((left.0, (Some(left.1), Some(right.1))));
         } else {
             self.gather_partners(hash, right)?;

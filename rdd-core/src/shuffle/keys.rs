@@ -169,7 +169,7 @@ impl<K: Key> Keys<K> {
         }
     }
 
-    /// Asks for a key's bytes. Any number will do.
+    /// Asks for a key's bytes. A number past the last key is ignored.
     #[inline(always)]
     pub fn prefetch_bytes(&self, nth: usize) {
         if self.is_typed() {

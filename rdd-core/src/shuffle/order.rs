@@ -15,7 +15,8 @@ pub(crate) enum Rank {
     Total,
     /// A lower rank comes first, and equal ranks need a comparison.
     Prefix,
-    /// It may be a prefix, the reverse of one, or nothing. It can change the time, never the result.
+    /// The rank may agree with the order, reverse it, or mean nothing. It is only tried as a shortcut, and the result
+    /// is checked.
     Guess,
 }
 

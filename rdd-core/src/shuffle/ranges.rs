@@ -18,7 +18,8 @@ pub(crate) struct KeySample<K> {
 pub(crate) struct Sampler<K> {
     picked: Vec<(u64, K)>,
     seen: u64,
-    /// A position is picked if its ticket is no higher. Halved whenever too many have been.
+    /// A record is picked if the number drawn from its position is at most this. It is halved whenever too many have
+    /// been picked.
     threshold: u64,
     most_keys: usize,
     bytes: usize,

@@ -120,7 +120,7 @@ pub(super) fn sort(
         let nearby = &keys[start..keys.len().min(start + reach.unwrap_or(0))];
         let end = start + nearby.partition_point(|&key| bucket(key) == current);
         if ties.reliability == Rank::Guess {
-            // One pass if the guess was right, and an ordinary sort if it was not.
+            // If the ranks did agree with the order, this sort only checks that, in one pass.
             ties.sort_by_comparing(&mut keys[start..end], layout.position_bits);
         }
         ends.push((current, end));

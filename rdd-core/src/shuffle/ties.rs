@@ -90,7 +90,7 @@ fn top_fields(varying: [u64; 4], mut room: u32) -> Vec<(usize, u32, u32)> {
     fields
 }
 
-/// As ranks do for `Reverse` keys and descending comparisons.
+/// Whether the ranks seem to run against the order, as they do for `Reverse` keys and descending comparisons.
 pub(super) fn look_reversed(ranks: &[u64], compare: &dyn Fn(usize, usize) -> Ordering) -> bool {
     let lowest = (0..ranks.len()).min_by_key(|&at| ranks[at]).unwrap_or(0);
     let highest = (0..ranks.len()).max_by_key(|&at| ranks[at]).unwrap_or(0);

@@ -41,7 +41,7 @@ impl<T, O: Order<T>> WindowMerge<T, O> {
         for ((input, records), (ranks, has_more)) in
             self.inputs.iter_mut().zip(&mut self.records).zip(&mut self.schedule.runs)
         {
-            // A second read finds the end of a short run, which then holds no round back.
+            // Reading again finds the end of a short run at once, so the merge need not wait for more of it.
             for nth in 0..if ranks.is_empty() { 2 } else { 0 } {
                 let Some(stream) = input.as_mut().filter(|_| nth == 0 || ranks.len() < STEP) else { break };
                 stream.fill(&mut self.batch, STEP)?;

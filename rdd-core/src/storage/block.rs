@@ -144,7 +144,7 @@ impl Block {
 
     /// Lets the store evict this block from now on.
     pub(super) fn admit(self: &Arc<Self>, cached_rdd: Option<u64>) {
-        // The lock keeps an evictor out until the tick is stored.
+        // The read lock keeps the store from evicting the block before its place in the eviction queue is noted.
         if let Place::Memory(..) = *self.place.read() {
             let block: Weak<Self> = Arc::downgrade(self);
             self.tick.store(self.store.admit(block, cached_rdd), Relaxed);
@@ -280,7 +280,7 @@ impl Drop for Block {
     }
 }
 
-/// One thread does it, for as long as there is something to free.
+/// Drops `contents` on another thread, which lives for as long as there is something to free.
 fn free_in_background(contents: Place) {
     static WAITING: Mutex<Option<Vec<Place>>> = Mutex::new(None);
     let next = || {

@@ -124,7 +124,8 @@ impl<'a> Frame<'a> {
         const LZ4_BEST_RATIO: u64 = 256;
         let (header, payload) = check(bytes)?;
         let (stored, encoded) = (payload.len() as u64, field(header, 2));
-        // Only records that encode to nothing outnumber their bytes, and chunks of those are bounded.
+        // A frame has more records than bytes only if they encode to nothing, as `()` does, and a chunk has few of
+        // those.
         let records = field(header, 3) & !TAGGED;
         if field(header, 1) != stored || encoded > stored * LZ4_BEST_RATIO || records > encoded.max(1 << 20) {
             return Err("a frame's lengths are impossible");

@@ -37,7 +37,7 @@ impl Run {
             as usize
     }
 
-    /// The memory that a reader of this run holds, on average.
+    /// The memory that a reader of this run holds at a time, on average.
     pub(crate) fn reader_bytes(&self) -> usize {
         self.block.outline.bytes / self.block.outline.chunk_ends.len().max(1)
     }
@@ -87,10 +87,11 @@ impl Run {
         let mut start = self.range.start;
         let (mut runs, mut piece) = (Vec::new(), 0);
         while start < self.range.end {
-            // Empty pieces are passed over by halving, or a short run would cost as much as there are pieces.
+            // A binary search skips empty pieces, or a short run would take one step for every piece.
             piece += first_true(pieces - 1 - piece, 0, &mut |nth| is_before(start, piece + nth + 1))?;
             let rest = (self.range.end - start) as usize;
-            // Reaching for the expected border first decodes fewer chunks than halving the whole run.
+            // The search starts where an even cut would fall, which decodes fewer chunks than a binary search of the
+            // whole run.
             let expected = rest / (pieces - piece) * 9 / 8;
             let length = if piece + 1 == pieces {
                 rest

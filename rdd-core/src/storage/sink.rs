@@ -11,7 +11,7 @@ use super::task_memory::{TaskMemory, WorkingSet};
 use crate::error::Result;
 use crate::phase::Phase;
 
-/// A chunk's own vector and its entry in the outline.
+/// The bytes that a chunk costs besides its records: its own vector, and its entry in the block's outline.
 const CHUNK_OVERHEAD: usize = 64;
 
 enum Target {

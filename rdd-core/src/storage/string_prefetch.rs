@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::probe::{self, Probe, Scalar};
 use crate::prefetch::{AHEAD, prefetch};
 
-/// The records, each of which has had its strings asked for some time before it comes.
+/// Iterates over `records`, and prefetches the strings of those that are a little way ahead.
 #[inline(always)]
 pub(crate) fn with_strings_prefetched<T: Serialize>(records: &[T]) -> impl Iterator<Item = &T> {
     records.iter().take(AHEAD).for_each(prefetch_strings);
@@ -31,7 +31,7 @@ impl Probe for StringPrefetcher {
     #[inline(always)]
     fn scalar(&mut self, _: Scalar, _: &'static str, _: usize) {}
 
-    /// The processor follows a longer string by itself.
+    /// Asks for the first three cache lines. The processor fetches the rest of a longer string by itself.
     #[inline(always)]
     fn text(&mut self, bytes: &[u8]) {
         let last = bytes.len().saturating_sub(1);

@@ -162,7 +162,7 @@ impl WorkingSet {
         Ok(())
     }
 
-    /// Sets what is held without asking: to give memory back, or to own up to some.
+    /// Sets what is held without asking the budget: to give memory back, or to count some that is in use already.
     pub fn resize(&mut self, bytes: usize) {
         let before = self.reservation.bytes();
         self.reservation.resize(bytes);

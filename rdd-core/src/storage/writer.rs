@@ -33,7 +33,8 @@ impl<T: Data> BlockWriter<T> {
     }
 
     /// A writer of a partition of the cached RDD `rdd`. It evicts no other partition of that RDD, which
-    /// keeps a scan of more than the budget from chasing its own tail.
+    /// keeps a scan of an RDD that is larger than the budget from evicting each partition just before it is read
+    /// again.
     pub(crate) fn for_cache(task_memory: &TaskMemory, level: StorageLevel, rdd: u64) -> Self {
         let mut writer = Self::new(task_memory, level);
         writer.sink.memory.spare = Some(rdd);

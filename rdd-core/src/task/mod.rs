@@ -66,7 +66,7 @@ pub(crate) struct Warning {
 }
 
 impl Warning {
-    /// Its subject is its start, through the type's name, so that each type is warned of once.
+    /// A warning about a record type. Its text up to the type's name is its subject, so each type is warned of once.
     pub fn about_type(operator: impl std::fmt::Display, warning: String) -> Self {
         let subject = warning.split_inclusive('`').take(2).collect();
         Self { subject, rank: 0, message: format!("{operator}: {warning}") }

@@ -47,6 +47,14 @@ pub fn run(sc: &Context) -> Result<()> {
     report("one-hot", &words.map(one_hot));
     report("partitions", &numbers.map_partitions(move |rows| rows.map(move |n| n ^ seed)));
 
+    println!(
+        "first: {}",
+        if numbers.map(move |n| n ^ seed).first().is_err() { "refused at its line" } else { "ok" }
+    );
+    let peeked = numbers.map(move |n| if n < 3 { n } else { seed });
+    assert_eq!(peeked.first()?, Some(0));
+    report("after a peek, again", &peeked);
+
     let shared = sc.broadcast(ids);
     report("broadcast", &words.map(move |word| shared[&word]));
     report("sample", &numbers.sample(false, 0.5, seed));

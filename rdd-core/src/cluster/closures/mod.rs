@@ -66,7 +66,7 @@ pub(crate) struct Checked<T, U> {
     grain: Grain,
     wrap: Wrap<T, U>,
     node: OnceLock<u64>,
-    /// Set while a task takes a sample, and after. One for each process is enough.
+    /// Set while a task takes a sample, and for good once one is full.
     is_sampled: AtomicBool,
 }
 

@@ -14,8 +14,10 @@ use crate::origin::Origin;
 use crate::storage::codec;
 use crate::task::Warning;
 
-/// More than one, since a worker's sample may be too small to show anything.
-const SAMPLES_OF_A_CLOSURE: usize = 2;
+/// Samples of one closure are reviewed until they add up to this many outputs.
+const ENOUGH_OUTPUTS: usize = 2048;
+/// Each review costs a fork, so a small sample counts as this many.
+const LEAST_COUNTED: usize = 256;
 /// Long enough for a clock that counts seconds to move on.
 const TIME_TO_VARY: Duration = Duration::from_millis(1100);
 /// A closure that picks one of two things at random gives the same this often only by a freak.
@@ -52,7 +54,7 @@ impl<T: Data, U: Data> Repeat for Checked<T, U> {
 /// What the driver has concluded so far.
 #[derive(Default)]
 pub(in crate::cluster) struct Reviewer {
-    samples_seen: HashMap<u64, usize>,
+    outputs_seen: HashMap<u64, usize>,
     /// Lines whose closures cannot be checked, or have been warned of. A loop makes many RDDs on one line.
     settled_lines: HashSet<String>,
     /// Workers keep what such a closure has made, so no later job may use its RDD either.
@@ -70,7 +72,7 @@ impl Reviewer {
         let samples = std::mem::take(&mut *closures.samples.lock());
         if !samples.is_empty() {
             let alive = closures.by_node.lock();
-            self.samples_seen.retain(|node, _| alive.contains_key(node));
+            self.outputs_seen.retain(|node, _| alive.contains_key(node));
         }
         for sample in samples {
             let found = closures.by_node.lock().get(&sample.node).cloned();
@@ -89,11 +91,10 @@ impl Reviewer {
     }
 
     fn judge(&mut self, sample: &Sample, origin: Origin, closure: &dyn Repeat) -> Option<Warning> {
-        let (line, seen) = (origin.to_string(), self.samples_seen.entry(sample.node).or_default());
-        *seen += 1;
-        if *seen > SAMPLES_OF_A_CLOSURE
-            || self.settled_lines.contains(&line)
-            || self.differing.contains_key(&sample.node)
+        let (line, seen) = (origin.to_string(), self.outputs_seen.entry(sample.node).or_default());
+        let has_seen_enough = *seen >= ENOUGH_OUTPUTS;
+        *seen += sample.outputs.len().max(LEAST_COUNTED);
+        if has_seen_enough || self.settled_lines.contains(&line) || self.differing.contains_key(&sample.node)
         {
             return None;
         }

@@ -12,13 +12,14 @@ use super::digest::Digest;
 use super::{Checked, Grain, Sample};
 use crate::batch::{self, Stream};
 use crate::data::Data;
+use crate::error::Result;
 use crate::storage::codec::{self, Bytes};
 use crate::storage::record_bytes;
 
 const MOST_RECORDS: usize = 1024;
 /// A sample ends at the first record that takes it past this.
 const ENOUGH_BYTES: usize = 64 << 10;
-/// A record larger than this is not copied at all, and nor are one record's outputs.
+/// A record larger than this is not copied at all, and one record's outputs are read ahead no further.
 const MOST_BYTES: usize = 4 << 20;
 /// The driver will take about as long again.
 const MOST_TIME: Duration = Duration::from_millis(200);
@@ -31,6 +32,7 @@ struct Taken<T: Data, U: Data> {
     start: Option<Instant>,
     inputs: Vec<T>,
     bytes: usize,
+    is_full: bool,
     is_whole_input: bool,
     outputs: Vec<Digest>,
 }
@@ -44,6 +46,7 @@ impl<T: Data, U: Data> Taken<T, U> {
         let (bytes, start) = (record_bytes(record), self.start.get_or_insert_with(Instant::now));
         let has_room = self.inputs.len() < MOST_RECORDS && self.bytes < ENOUGH_BYTES && bytes < MOST_BYTES;
         let is_taken = has_room && start.elapsed() < MOST_TIME;
+        self.is_full = !is_taken;
         if is_taken {
             self.bytes += bytes;
             self.inputs.push(record.clone());
@@ -54,10 +57,8 @@ impl<T: Data, U: Data> Taken<T, U> {
 
 impl<T: Data, U: Data> Drop for Taken<T, U> {
     fn drop(&mut self) {
-        if self.inputs.is_empty() && self.outputs.is_empty() {
-            // Another partition may have records.
-            return self.closure.is_sampled.store(false, Relaxed);
-        }
+        // After a small partition, or a `take`, the next task has more to show.
+        self.closure.is_sampled.store(self.is_full, Relaxed);
         // The driver must be given the very same records, which it would not be if encoding changed them.
         if std::thread::panicking() || self.outputs.is_empty() || codec::rehearse(&self.inputs).is_some() {
             return;
@@ -77,7 +78,7 @@ impl<T: Data, U: Data> Drop for Taken<T, U> {
 }
 
 impl<T: Data, U: Data> Checked<T, U> {
-    /// Applies the closure to a partition, and takes a sample if this process has none yet.
+    /// Applies the closure to a partition, and takes a sample unless this process has a full one.
     pub fn open(self: &Arc<Self>, partition: usize, input: Stream<T>) -> Stream<U> {
         if self.is_sampled.swap(true, Relaxed) {
             return (self.wrap)(partition, input);
@@ -88,6 +89,7 @@ impl<T: Data, U: Data> Checked<T, U> {
             start: None,
             inputs: Vec::new(),
             bytes: 0,
+            is_full: false,
             is_whole_input: false,
             outputs: Vec::new(),
         })));
@@ -115,10 +117,7 @@ impl<T: Data, U: Data> Checked<T, U> {
             let is_taken =
                 |record: &mut T| sample.borrow_mut().as_mut().is_some_and(|taken| taken.add_input(record));
             if let Some(record) = waiting.pop_front_if(is_taken) {
-                return Ok(Some(digested_whole(
-                    (self.wrap)(partition, batch::from_iter([record])),
-                    sample.clone(),
-                )));
+                return digested_whole((self.wrap)(partition, batch::from_iter([record])), &sample).map(Some);
             }
             sample.take();
             let unread = input.take().filter(|_| !waiting.is_empty());
@@ -144,27 +143,27 @@ impl<T: Data, U: Data> Checked<T, U> {
             output.fill(out, want)?;
             sample.borrow_mut().take_if(|taken| {
                 taken.outputs.extend(out.chunks(1).map(Digest::of));
-                out.is_empty() || taken.outputs.len() >= MOST_RECORDS
+                taken.is_full = taken.outputs.len() >= MOST_RECORDS;
+                out.is_empty() || taken.is_full
             });
             Ok(())
         })
     }
 }
 
-/// Adds one digest of all of `output` to the sample, once it has been read to its end.
-fn digested_whole<T: Data, U: Data>(mut output: Stream<U>, sample: Slot<T, U>) -> Stream<U> {
-    let (mut all, mut bytes) = (Vec::new(), 0);
-    batch::from_fn(move |out, want| {
-        output.fill(out, want)?;
-        sample.borrow_mut().take_if(|taken| {
-            bytes += out.iter().map(record_bytes).sum::<usize>() + out.len();
-            if out.is_empty() {
-                taken.outputs.push(Digest::of(&all));
-            } else if bytes < MOST_BYTES {
-                all.extend_from_slice(out);
-            }
-            bytes >= MOST_BYTES
-        });
-        Ok(())
-    })
+/// Adds one digest of all of `output` to the sample, and passes the records on. It reads ahead, so that even the one
+/// record of a `first` is checked. An output that is too long or too slow ends the sample instead.
+fn digested_whole<T: Data, U: Data>(mut output: Stream<U>, sample: &Slot<T, U>) -> Result<Stream<U>> {
+    let (mut all, mut batch, mut bytes, start) = (Vec::new(), Vec::new(), 0, Instant::now());
+    while all.len() < 2 || (bytes < MOST_BYTES && start.elapsed() < MOST_TIME) {
+        output.fill(&mut batch, 16)?;
+        if batch.is_empty() {
+            sample.borrow_mut().iter_mut().for_each(|taken| taken.outputs.push(Digest::of(&all)));
+            return Ok(batch::from_iter(all));
+        }
+        bytes += batch.iter().map(record_bytes).sum::<usize>();
+        all.append(&mut batch);
+    }
+    sample.take();
+    Ok(batch::concat([Ok(batch::from_iter(all)), Ok(output)].into_iter()))
 }

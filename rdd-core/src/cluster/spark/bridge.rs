@@ -24,7 +24,7 @@ const LEAST_PATIENCE: Duration = Duration::from_secs(10);
 /// A file operation may take this many times `spark.rust.timeout`. On S3, a rename copies the data.
 const TIMEOUTS_FOR_A_FILE: u32 = 30;
 
-/// What the bridge says unasked.
+/// What the bridge sends of its own accord, and not in reply to a question.
 pub(super) enum News {
     Report(Vec<u8>),
     /// Part of a large result, with Spark's number for the task's attempt.
@@ -81,7 +81,7 @@ impl Bridge {
         })?;
 
         let binary = std::env::current_exe()?;
-        // If this fails, the bridge has ended, and the reason comes as news.
+        // If this fails, the bridge has ended, and `News::Stopped` says why.
         drop(bridge.send(&[&"start", &binary.display(), &launch.memory], Some(&worker_script(launch.conf))));
         let Ok(mut ready) = bridge.replies.get_mut().recv_deadline(deadline) else {
             return Err(failed(match news.try_recv() {

@@ -106,7 +106,7 @@ impl Backend for SparkBackend {
     }
 }
 
-// Errors in sending are ignored: a bridge that cannot be written to has stopped, and that comes as news.
+// Errors in sending are ignored: a bridge that cannot be written to has stopped, and `News::Stopped` will say why.
 fn cancel(bridge: &Bridge, set: u64, pending: &mut Pending) {
     if !std::mem::replace(&mut pending.is_cancelled, true) {
         drop(bridge.send(&[&"cancel", &set], None));
@@ -178,7 +178,8 @@ impl Dispatcher {
             pending.tasks.stage.root().id == report.stage && pending.unreported.contains(&report.partition)
         };
         let awaited_by = self.sets.iter().find(|(_, pending)| awaits(pending)).map(|(&set, _)| set);
-        // Any other is a task that Spark ran again by itself, for a set that needed its lost output.
+        // A report that no set waits for is of a map task that Spark ran again by itself, because its output was
+        // lost.
         let Some(set) = awaited_by.or(self.sets.keys().next().copied()) else { return };
         let pending = self.sets.get_mut(&set).expect("the set was just found");
         pending.tasks.job.count_input(report.metrics.input_bytes);

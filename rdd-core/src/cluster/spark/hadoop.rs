@@ -34,7 +34,7 @@ impl HadoopFiles {
     }
 }
 
-/// `Path::join` uses the platform's separator.
+/// A path as a URL. On Windows, `Path::join` has put backslashes in it.
 pub(super) fn url(path: &Path) -> String {
     path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
 }

@@ -17,7 +17,7 @@ pub(super) struct Pending {
     failure: Option<(Error, usize)>,
 }
 
-/// Whether Spark should try again, as often as it is set to.
+/// Whether the error may go away on another attempt. Spark then tries again, up to `spark.task.maxFailures` times.
 pub(super) fn may_pass(error: &Error) -> bool {
     error.may_pass_on_retry() || matches!(error, Error::ScratchLost { .. } | Error::Cancelled)
 }
@@ -63,7 +63,7 @@ impl Pending {
         others.remove(&blamed);
 
         let (stage, reports) = (self.tasks.stage.root().id, self.tasks.reports.clone());
-        // The driver may exit at the last report, so the stage is let go of before it.
+        // The driver may exit at the last report, so this thread drops its hold on the stage before it sends that.
         let probe = Some(Self { is_probe: true, is_cancelled: false, ..self })
             .filter(|probe| !probe.unreported.is_empty());
         for (partition, error) in

@@ -45,7 +45,7 @@ pub(super) fn wait<R: Send + 'static>(request: JoinHandle<io::Result<R>>) -> io:
 
 /// The client for a bucket's URL, or for one web address.
 pub(super) fn connect(url: &str) -> io::Result<Client> {
-    // This fails only if the program has chosen its own, which is as good.
+    // Installing a TLS provider fails only if the program has installed one already, and that will do.
     #[allow(
         deprecated,
         reason = "ring has no post-quantum key exchange, but the other provider takes minutes to build"
@@ -57,7 +57,7 @@ pub(super) fn connect(url: &str) -> io::Result<Client> {
         Some("s3" | "s3a") => {
             let mut builder = AmazonS3Builder::from_env().with_url(url).with_retry(retry);
             let is_set = |name: &str| std::env::var_os(name).is_some();
-            // Whoever names a plain HTTP endpoint means it.
+            // The crate refuses an `http://` endpoint by default, but a user who names one wants it.
             if !is_set("AWS_ALLOW_HTTP") {
                 builder = builder.with_config(AmazonS3ConfigKey::Client(ClientConfigKey::AllowHttp), "true");
             }

@@ -16,7 +16,7 @@ use super::errors::explain;
 use super::status_of;
 use crate::files::{CHANGED, FileStatus};
 
-/// Many readers want only a file's start, so ranges begin small.
+/// The first ranges asked for are small, since many readers want only a file's start.
 const FIRST_RANGE_BYTES: u64 = 128 << 10;
 const LARGEST_RANGE_BYTES: u64 = 4 << 20;
 const RANGES_AHEAD: usize = 3;

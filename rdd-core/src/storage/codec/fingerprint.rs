@@ -11,14 +11,15 @@ pub(super) fn survive<T: Serialize>(values: &[T], decode: &dyn Fn() -> Option<Ve
 }
 
 fn compare(before: &dyn Fn(Order) -> u64, after: &dyn Fn(Order) -> Option<u64>) -> bool {
-    /// Two decodings of a set of two agree half the time.
+    /// How many decodings are compared. It takes many, since two of a hash set of two have the same order half the
+    /// time.
     const DECODINGS: usize = 24;
     let Some(first) = after(Order::Counts) else { return false };
     if first == before(Order::Counts) {
         return true;
     }
     // A `serialize_with` may turn a hash set into a list or a string, whose order then differs each time.
-    // Only where decodings of the same bytes show that is a changed order forgiven.
+    // So a changed order is forgiven, but only if decoding the same bytes again gives yet another.
     after(Order::Ignored) == Some(before(Order::Ignored))
         && (0..DECODINGS).any(|_| after(Order::Counts) != Some(first))
 }
@@ -59,7 +60,7 @@ impl Fingerprint {
     }
 }
 
-/// One to one, so a single changed number always changes the fingerprint.
+/// No two inputs give the same output, so a single changed number always changes the fingerprint.
 #[inline(always)]
 fn mix(word: u64) -> u64 {
     word.wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(29).wrapping_add(SEED)

@@ -5,7 +5,8 @@
 
 use super::Encoding;
 
-/// The last parts of paths in the standard library. `RandomState` is a `HashMap`'s third parameter.
+/// The names of the standard library's types that are known to survive encoding. `RandomState` is a `HashMap`'s third
+/// parameter.
 const STANDARD: [&str; 15] = [
     "String",
     "Vec",

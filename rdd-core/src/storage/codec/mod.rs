@@ -1,7 +1,7 @@
 //! Values to bytes and back, with proof that they come back as they went.
 //!
-//! serde does not promise that `Deserialize` undoes `Serialize`. So unless a type is [`known`] to be safe, what
-//! has been encoded is decoded again at once and compared by [`fingerprint`]. Values that do not survive the
+//! serde does not promise that `Deserialize` undoes `Serialize`. So unless a type is `known` to be safe, what
+//! has been encoded is decoded again at once and compared by `fingerprint`. Values that do not survive the
 //! [`compact`] encoding get the [`tagged`] one, and those that survive neither are an error.
 
 mod bytes;
