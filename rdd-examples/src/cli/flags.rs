@@ -10,7 +10,7 @@ use regex::Regex;
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Input and output")]
 pub struct Common {
-    /// Files, folders or globs, plain or .gz, .bz2, .zst; - is standard input
+    /// Files, folders, globs or URLs, compressed or not; - is standard input
     #[arg(value_name = "INPUT", help_heading = None)]
     pub inputs: Vec<PathBuf>,
     /// Writes part files to this new folder, in place of standard output

@@ -5,10 +5,14 @@ use std::path::Path;
 
 use crate::support::*;
 
-/// A line without its padding, and without a call site's line number.
-fn plain(line: &str) -> String {
-    let words = line.split_whitespace().map(|word| word.split_once(".rs:").map_or(word, |(file, _)| file));
-    Vec::from_iter(words).join(" ").replace('\\', "/")
+/// Text without its padding, its timings, and the line numbers of call sites.
+fn plain(text: &str) -> String {
+    let is_timing = |line: &str| ["time:", "engine:"].iter().any(|start| line.trim().starts_with(start));
+    let lines = text.lines().filter(|line| !is_timing(line)).map(|line| {
+        let words = line.split_whitespace().filter(|word| !word.ends_with('%'));
+        Vec::from_iter(words.map(|word| word.split_once(".rs:").map_or(word, |(file, _)| file))).join(" ")
+    });
+    Vec::from_iter(lines).join("\n").replace('\\', "/")
 }
 
 fn text_under(path: &Path) -> String {
@@ -31,8 +35,7 @@ fn each_labs_page_has_its_real_output_program_and_dag() {
         let ran = run_in(&samples(), &format!("{line} --explain"));
         assert_eq!(ran.ok(), output, "{line}");
         for (shown, real) in [(block("rust"), &source), (block("text"), &ran.err)] {
-            let lines = |text: &str| Vec::from_iter(text.lines().map(plain)).join("\n");
-            assert!(lines(real).contains(&lines(shown)), "{line}: the page has\n{shown}");
+            assert!(plain(real).contains(&plain(shown)), "{line}: the page has\n{shown}");
         }
     }
 }
