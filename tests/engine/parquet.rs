@@ -162,6 +162,16 @@ fn a_large_file_is_written_in_bounded_memory_and_cut_at_row_groups() {
 }
 
 #[test]
+fn text_reads_back_when_its_dictionary_fills_up_part_way() {
+    for null_at in [None, Some(5), Some(1100), Some(2999)] {
+        let text = |nth: i64| (Some(nth) != null_at).then(|| format!("{nth:é>700}"));
+        let rows = Vec::from_iter((0..9000).map(|nth| (nth, text(nth % 3000), (nth % 7).to_string())));
+        let read = read_as::<(i64, Option<String>, u8), _>(&rows).unwrap();
+        assert!(read.into_iter().map(|(nth, text, digit)| (nth, text, digit.to_string())).eq(rows));
+    }
+}
+
+#[test]
 fn damage_gives_rows_or_an_error_that_names_the_file() {
     let (sc, folder) = (local(1), tempdir().unwrap());
     sc.range(0..12, 1).map(order).save_as_parquet(folder.path().join("out")).unwrap();
@@ -189,7 +199,7 @@ fn other_engines_read_ours_and_we_read_theirs() {
     for (engine, rows) in serde_json::from_str::<BTreeMap<String, Value>>(&said).unwrap() {
         assert_eq!(rows, json!(orders), "{engine}");
     }
-    assert_eq!(entries(&theirs).len(), 8);
+    assert_eq!(entries(&theirs).len(), 9);
     for copy in entries(&theirs) {
         assert_eq!(sc.parquet_file::<Order>(&copy).unwrap().collect().unwrap(), orders, "{copy:?}");
     }

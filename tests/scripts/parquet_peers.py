@@ -44,6 +44,7 @@ def copy(folder: str, out: Path) -> dict[str, Any]:
         pq.write_table(table, out / f"pyarrow-{codec}", row_group_size=7, **settings)
     encodings = {"id": "DELTA_BINARY_PACKED", "name": "DELTA_BYTE_ARRAY", "price": "BYTE_STREAM_SPLIT"}
     pq.write_table(table, out / "pyarrow-delta", use_dictionary=False, column_encoding=encodings)
+    pq.write_table(table, out / "pyarrow-full-dictionary", dictionary_pagesize_limit=40, write_batch_size=3)
 
     relation = duckdb.sql(f"FROM '{folder}/*.parquet'")
     relation.write_parquet(str(out / "duckdb"))

@@ -12,7 +12,8 @@ use crate::prefetch::{AHEAD, prefetch};
 use crate::storage::{BlockWriter, HeapAdvisor, StorageLevel, prefetch_strings};
 use crate::task::Task;
 
-const PAGE: usize = 1024;
+/// Large, because glibc merges all its small free blocks at each large allocation, and must then split them again.
+const PAGE: usize = 8192;
 /// From this size on, a buffer asks for huge pages.
 const LARGE_BYTES: usize = 4 << 20;
 

@@ -222,7 +222,7 @@ impl<'de> Deserializer<'de> for Assembler<'_> {
         let takes_date = matches!(Wanted::by::<V>(), Wanted::Text | Wanted::Date);
         if let Some((column, nth)) = self.converted(Form::Date) {
             let text = match is_text {
-                true => column.values.bytes.get(nth).and_then(|bytes| str::from_utf8(bytes.data()).ok()),
+                true => column.values.text(nth),
                 false => column.converted.date(nth).filter(|_| takes_date),
             };
             if let Some(text) = text {

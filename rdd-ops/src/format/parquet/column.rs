@@ -1,12 +1,13 @@
 //! One column's levels and values for a batch of rows, with a place in them.
 
 use parquet::column::page::PageReader;
-use parquet::column::reader::{ColumnReader, get_column_reader};
+use parquet::column::reader::ColumnReader;
 use parquet::data_type::{ByteArray, FixedLenByteArray, Int96};
 use parquet::errors::Result;
 use parquet::schema::types::ColumnDescPtr;
 
 use super::converted::Converted;
+use super::dictionary::{self, Dictionary};
 
 pub(super) struct Column {
     reader: ColumnReader,
@@ -31,34 +32,87 @@ pub(super) struct Values {
     pub stamps: Vec<Int96>,
     pub floats: Vec<f32>,
     pub doubles: Vec<f64>,
-    pub bytes: Vec<ByteArray>,
+    bytes: Vec<ByteArray>,
     pub fixed: Vec<FixedLenByteArray>,
+    /// While there is one, `ints` has positions in it, in place of `bytes`.
+    dictionary: Option<Dictionary>,
+}
+
+impl Values {
+    /// For a column of byte arrays.
+    #[inline(always)]
+    pub fn bytes(&self, nth: usize) -> Option<&[u8]> {
+        match &self.dictionary {
+            Some(_) => self.text(nth).map(str::as_bytes),
+            None => self.bytes.get(nth).map(ByteArray::data),
+        }
+    }
+
+    /// For a column of byte arrays. `None` if the value is not UTF-8.
+    #[inline(always)]
+    pub fn text(&self, nth: usize) -> Option<&str> {
+        match &self.dictionary {
+            Some(dictionary) => dictionary.get(*self.ints.get(nth)?),
+            None => str::from_utf8(self.bytes.get(nth)?.data()).ok(),
+        }
+    }
+
+    fn clear(&mut self) {
+        self.bools.clear();
+        self.ints.clear();
+        self.longs.clear();
+        self.stamps.clear();
+        self.floats.clear();
+        self.doubles.clear();
+        self.bytes.clear();
+        self.fixed.clear();
+    }
 }
 
 impl Column {
-    pub fn new(description: ColumnDescPtr, pages: Box<dyn PageReader>) -> Self {
-        Self {
-            has_value_at: description.max_def_level(),
-            reader: get_column_reader(description, pages),
-            values: Values::default(),
+    pub fn new(description: ColumnDescPtr, pages: Box<dyn PageReader>) -> Result<Self> {
+        let has_value_at = description.max_def_level();
+        let (reader, dictionary) = dictionary::open(description, pages)?;
+        Ok(Self {
+            has_value_at,
+            reader,
+            values: Values { dictionary, ..Values::default() },
             converted: Converted::default(),
             definitions: Vec::new(),
             repetitions: Vec::new(),
             entry: 0,
             value: 0,
-        }
+        })
     }
 
     /// Decodes the next `rows` rows, and says how many there were.
     pub fn load(&mut self, rows: usize) -> Result<usize> {
+        self.definitions.clear();
+        self.repetitions.clear();
+        self.values.clear();
+        self.converted.clear();
+        (self.entry, self.value) = (0, 0);
+        let (mut found, mut has_nulls) = self.append(rows)?;
+        if let Some(dictionary) = self.values.dictionary.take_if(|_| found < rows) {
+            let entry = |position| dictionary.get(position).expect("the crate has checked it").into();
+            self.values.bytes.extend(self.values.ints.drain(..).map(entry));
+            self.reader = dictionary.into_reader();
+            let (more, has_more_nulls) = self.append(rows - found)?;
+            (found, has_nulls) = (found + more, has_nulls || has_more_nulls);
+        }
+        if !has_nulls {
+            self.definitions.clear();
+        }
+        Ok(found)
+    }
+
+    /// Adds up to `rows` rows to the batch. Says how many, and whether any entry has no value.
+    fn append(&mut self, rows: usize) -> Result<(usize, bool)> {
         let Self { reader, values, definitions, repetitions, .. } = self;
-        definitions.clear();
-        repetitions.clear();
         macro_rules! read {
             ($($variant:ident => $vector:ident),*) => {
                 match reader {$(
                     ColumnReader::$variant(reader) => {
-                        values.$vector.clear();
                         reader.read_records(rows, Some(definitions), Some(repetitions), &mut values.$vector)?
                     }
                 )*}
@@ -69,12 +123,7 @@ impl Column {
             Int96ColumnReader => stamps, FloatColumnReader => floats, DoubleColumnReader => doubles,
             ByteArrayColumnReader => bytes, FixedLenByteArrayColumnReader => fixed
         );
-        if value_count == entries {
-            definitions.clear();
-        }
-        (self.entry, self.value) = (0, 0);
-        self.converted.clear();
-        Ok(rows)
+        Ok((rows, value_count < entries))
     }
 
     /// The definition level of the current entry.

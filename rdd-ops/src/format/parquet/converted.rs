@@ -51,6 +51,8 @@ impl Converted {
     pub fn fill(&mut self, values: &Values, (physical, meaning): (Physical, Meaning), form: Form) {
         self.is_tried = true;
         match (form, meaning) {
+            // Its integers would be positions in a dictionary.
+            _ if physical == Physical::BYTE_ARRAY => {}
             (Form::Integer, Meaning::Plain) => {
                 self.integers.extend(values.ints.iter().map(|&number| i64::from(number)));
                 self.integers.extend(&values.longs);

@@ -7,6 +7,7 @@
 mod assemble;
 mod column;
 mod converted;
+mod dictionary;
 mod infer;
 mod pages;
 mod reader;

@@ -213,7 +213,7 @@ impl Rows {
         let rows = group.num_rows() as usize;
         let open = |&number: &usize| {
             let (column, keeps_open) = (group.column(number), self.numbers.len() <= MOST_OPEN_COLUMNS);
-            Ok(Column::new(column.column_descr_ptr(), pages::open(&self.contents, column, rows, keeps_open)?))
+            Column::new(column.column_descr_ptr(), pages::open(&self.contents, column, rows, keeps_open)?)
         };
         self.columns =
             guarded(&self.contents, || self.numbers.iter().filter(|_| rows > 0).map(open).collect())?;

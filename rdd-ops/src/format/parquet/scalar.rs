@@ -42,7 +42,7 @@ impl<'a> Scalar<'a> {
             Physical::FLOAT => return values.floats.get(nth).copied().map(Self::Float32),
             Physical::DOUBLE => return values.doubles.get(nth).copied().map(Self::Float64),
             Physical::INT96 => return Some(Self::of_int96(values.stamps.get(nth)?.data())),
-            Physical::BYTE_ARRAY => return Self::of_bytes(values.bytes.get(nth)?.data(), meaning),
+            Physical::BYTE_ARRAY => return Self::of_bytes(values.bytes(nth)?, meaning),
             Physical::FIXED_LEN_BYTE_ARRAY => return Self::of_bytes(values.fixed.get(nth)?.data(), meaning),
         };
         Some(match meaning {
