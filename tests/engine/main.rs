@@ -11,6 +11,7 @@ mod csv_files;
 mod drawing;
 mod encoding;
 mod failures;
+mod join_filter;
 mod json;
 mod keys;
 mod laziness;

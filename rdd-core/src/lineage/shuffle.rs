@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
@@ -27,7 +28,10 @@ pub(crate) struct Shuffle {
     write: Deep<WriteFn>,
     /// A bucket that only the same partition's next task reads. On a cluster it stays with the worker that wrote it.
     pub private_bucket: OnceLock<usize>,
+    /// The other side of a join, whose keys decide which records the map tasks may drop. It is written first.
+    pub filtered_by: OnceLock<Arc<Shuffle>>,
     outputs: Vec<ComputeOnce<Arc<MapOutput>>>,
+    version: AtomicU64,
     /// Built by the first reducer, and dropped when a map task runs again.
     index: Mutex<Option<Arc<RunIndex>>>,
 }
@@ -40,7 +44,9 @@ impl Shuffle {
             exchange,
             write: Deep::new(write),
             private_bucket: OnceLock::new(),
+            filtered_by: OnceLock::new(),
             outputs,
+            version: AtomicU64::new(0),
             index: Mutex::default(),
         })
     }
@@ -64,7 +70,19 @@ impl Shuffle {
     }
 
     fn has_output(&self, map: usize) -> bool {
-        self.outputs[map].get().is_some_and(|output| output.is_intact())
+        // A side that was lost and written again may have other keys now, if its closures are random.
+        self.outputs[map]
+            .get()
+            .is_some_and(|output| output.is_intact() && output.filter_version == self.filter_version())
+    }
+
+    /// Changes each time that a map task writes its output.
+    pub fn version(&self) -> u64 {
+        self.version.load(SeqCst)
+    }
+
+    fn filter_version(&self) -> Option<u64> {
+        self.filtered_by.get().map(|other_side| other_side.version())
     }
 
     /// Looks for lost files now. Where one is lost others usually are, and each that a reader finds costs a retry.
@@ -77,7 +95,9 @@ impl Shuffle {
         let _turn = self.outputs[map].take_turn(task)?;
         let remote = task.remote_shuffles();
         if remote.is_some() || !self.has_output(map) {
-            let output = (self.write)(task, map)?;
+            let filter_version = self.filter_version();
+            let mut output = (self.write)(task, map)?;
+            output.filter_version = filter_version;
             if self.moves_records() {
                 task.measure(|metrics| {
                     metrics.shuffle_offered = output.offered;
@@ -93,6 +113,7 @@ impl Shuffle {
             // read it next.
             if remote.is_none() || !self.moves_records() {
                 self.outputs[map].set(Some(Arc::new(output)));
+                self.version.fetch_add(1, SeqCst);
                 *self.index.lock() = None;
             }
         }
@@ -140,8 +161,12 @@ impl Shuffle {
         if let Some(index) = &*index {
             return Ok(index.clone());
         }
-        let outputs = (0..self.outputs.len()).map(|map| self.output(map)).collect::<Result<_>>()?;
-        Ok(index.insert(Arc::new(RunIndex::new(outputs, self.buckets()))).clone())
+        Ok(index.insert(Arc::new(RunIndex::new(self.outputs()?, self.buckets()))).clone())
+    }
+
+    /// Every map task's output, in map order. Not on a cluster, where Spark has them.
+    pub fn outputs(&self) -> Result<Vec<Arc<MapOutput>>> {
+        (0..self.outputs.len()).map(|map| self.output(map)).collect()
     }
 
     /// A map task's output. It is missing if the stage was skipped for a cached partition that has been evicted

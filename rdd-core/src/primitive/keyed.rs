@@ -1,23 +1,22 @@
-//! Bringing equal keys together: combining, grouping and joining, all over streams in hash order.
+//! Bringing equal keys together: combining and grouping, over streams in hash order.
 
 use std::sync::Arc;
 
-use super::exchange::{NO_SHUFFLE, Notes, by_key};
-use super::narrow::{Narrow, invalid};
+use super::exchange::{Notes, by_key};
 use crate::batch::{self, Stream};
 use crate::data::{Data, Key};
 use crate::error::Result;
 use crate::lineage::{Partitioner, Placement, Router};
 use crate::phase::Phase;
 use crate::rdd::Rdd;
-use crate::shuffle::{self, Buckets, Combined, Entries, Grouped, Groups, HashOrder, Unmatched};
+use crate::shuffle::{self, Buckets, Combined, Entries, Grouped, Groups, HashOrder};
 use crate::storage::{Run, heap_bytes};
 use crate::task::Task;
 
 const EQUAL_KEYS_MEET: &str = "all values of a key must meet in one partition";
 
 /// Has `write` sort by hash into the buckets of `router`.
-fn by_hash<T, K, R>(
+pub(super) fn by_hash<T, K, R>(
     (router, count): (&Router<K>, usize),
     key_of: fn(&T) -> &K,
     write: impl FnOnce(Buckets<'_, T>) -> R,
@@ -111,68 +110,4 @@ pub fn group_in_task<K: Key, V: Data>(task: &Task, records: Stream<(K, V)>) -> R
     let output =
         shuffle::combine(task, records, Grouped::new(), &Buckets { count: 1, of: None, later_cuts: 1 })?;
     merged_groups(task, output.runs(0).collect(), |run| run.read_columnar(Entries::<K, V>::as_groups))
-}
-
-/// Pairs the records of equal keys, and makes a value of each pair with `finish`. `keep` says whether
-/// left and right records without a partner are passed to it too.
-pub fn join<K: Key, V: Data, W: Data, U: Data>(
-    (left, right): (&Rdd<(K, V)>, &Rdd<(K, W)>),
-    to: &Partitioner<K>,
-    keep: (bool, bool),
-    finish: impl Fn(Option<V>, Option<W>) -> Option<U> + Copy + Send + Sync + 'static,
-) -> Rdd<(K, U)> {
-    let moves_nothing =
-        [left.partitioner(), right.partitioner()].iter().all(|side| side.as_ref() == Some(to));
-    let (left, right) = (in_hash_order(left, to), in_hash_order(right, to));
-    if left.num_partitions() != to.num_partitions() {
-        return invalid(left.context(), format!("cannot join into {} partitions", to.num_partitions()));
-    }
-    let keep = Unmatched { left: keep.0, right: keep.1 };
-    let mut joined =
-        Narrow::following(&left).reads(&right, |at| at..at + 1).placed(Placement::new(Some(to), true));
-    if moves_nothing {
-        joined = joined.detail("no shuffle: both sides are in place");
-    }
-    let (left, right) = (left.clone(), right.clone());
-    joined.build(move |task, partition| -> Result<_> {
-        let rows = shuffle::join(
-            task.task_memory(),
-            (left.open(task, partition)?, right.open(task, partition)?),
-            keep,
-        )?;
-        Ok(batch::transform(Phase::Joining.while_filling(rows), move |rows, out| {
-            out.extend(rows.filter_map(|(key, (left, right))| Some((key, finish(left, right)?))));
-            Ok(())
-        }))
-    })
-}
-
-/// The output of a keyed operator is in hash order already, so a loop's joins neither move nor sort it.
-fn in_hash_order<K: Key, V: Data>(input: &Rdd<(K, V)>, to: &Partitioner<K>) -> Rdd<(K, V)> {
-    if input.partitioner().as_ref() == Some(to) && input.placement().is_in_hash_order() {
-        return input.clone();
-    }
-    let notes = Notes {
-        map_side: "",
-        reason: "equal keys of both sides must meet in one partition",
-        reduce_side: "",
-    };
-    let write = |task: &Task, records, router: &Router<K>, count| {
-        by_hash(
-            (router, count),
-            |pair: &(K, V)| &pair.0,
-            |buckets| shuffle::sort(task, records, &HashOrder, buckets),
-        )
-    };
-    let read = |task: &Task, runs| shuffle::merge(task, runs, Run::read, &HashOrder);
-    let placement = Placement::new(Some(to), true);
-    if input.partitioner().as_ref() != Some(to) {
-        return by_key(input, Some(to), (notes, placement), Box::new(write), Box::new(read));
-    }
-    // A loop that joins a cached RDD in every round should not sort it in every round.
-    let parent = input.clone();
-    Narrow::following(input).placed(placement).detail(NO_SHUFFLE).build(move |task, partition| {
-        let sort = || write(task, parent.open(task, partition)?, &Router::Nowhere, 1);
-        read(task, parent.node().sorted_for_join(partition, &sort)?.runs(0).collect())
-    })
 }

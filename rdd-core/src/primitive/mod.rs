@@ -3,6 +3,8 @@
 mod action;
 mod exchange;
 mod gather;
+mod join;
+mod join_filter;
 mod keyed;
 mod narrow;
 mod sort;
@@ -11,7 +13,8 @@ mod union;
 pub use action::{file_system, input_paths, is_on_cluster, run_job, run_job_with, scratch_file};
 pub use exchange::{deal, partition_by};
 pub use gather::Gathered;
-pub use keyed::{combine, group, group_in_task, join};
+pub use join::join;
+pub use keyed::{combine, group, group_in_task};
 pub use narrow::{
     Narrow, apply_closure, check_partitions, cut_lineage, invalid, map_stream, open, placement,
 };

@@ -163,6 +163,9 @@ impl<'a> Job<'a> {
                 continue;
             }
             let mut parents = shuffles_read(&walk(stage.root(), &missing, true));
+            if let Stage::Map(shuffle) = &stage {
+                parents.extend(shuffle.filtered_by.get().cloned());
+            }
             if saw_loss {
                 parents.iter().for_each(|parent| parent.audit());
             }

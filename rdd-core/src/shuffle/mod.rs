@@ -6,6 +6,7 @@
 //! makes the result the same however many runs there were: spilling changes the time and nothing else.
 
 mod aggregate;
+mod bloom;
 mod buffer;
 mod combine;
 mod dense;
@@ -28,6 +29,7 @@ mod ties;
 mod window;
 
 pub(crate) use aggregate::{Combined, Grouped};
+pub(crate) use bloom::BloomFilter;
 pub(crate) use combine::combine;
 pub(crate) use entries::Entries;
 pub use groups::Groups;

@@ -12,6 +12,8 @@ pub(crate) struct MapOutput {
     /// What the task put in, before any combining.
     pub offered: Volume,
     pub written: Volume,
+    /// If a join dropped keys that its other side lacked, the version of that side's shuffle.
+    pub filter_version: Option<u64>,
 }
 
 /// Consecutive stretches of one block. Empty buckets are left out, since a large shuffle has millions.
