@@ -7,6 +7,8 @@ use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
+use super::word_count;
+
 /// Names and values, in the file's order.
 #[derive(Clone)]
 pub(super) struct Record(Vec<(String, Value)>);
@@ -16,12 +18,42 @@ impl Record {
         self.0.iter().map(|(name, _)| name.as_str())
     }
 
+    /// `data.text` names a field within a field.
+    fn get(&self, name: &str) -> Option<&Value> {
+        let field = |name: &str| self.0.iter().find(|(known, _)| known == name).map(|(_, value)| value);
+        field(name).or_else(|| {
+            let (outer, inner) = name.split_once('.')?;
+            inner.split('.').try_fold(field(outer)?, |value, name| value.get(name))
+        })
+    }
+
+    /// The list or object that holds most of the record's words, if one does.
+    pub fn wrapped(&self) -> Option<&str> {
+        fn words(value: &Value) -> usize {
+            match value {
+                Value::String(text) => word_count(text),
+                Value::Array(items) => items.iter().map(words).sum(),
+                Value::Object(fields) => fields.values().map(words).sum(),
+                _ => 0,
+            }
+        }
+        let (nested, flat): (Vec<_>, Vec<_>) =
+            self.0.iter().partition(|(_, value)| value.is_array() || value.is_object());
+        let total = |fields: &[&(String, Value)]| fields.iter().map(|(_, value)| words(value)).sum::<usize>();
+        let (name, _) = nested.iter().max_by_key(|(_, value)| words(value))?;
+        (total(&nested) > total(&flat)).then_some(name)
+    }
+
     /// A value as a cell of CSV would hold it.
     pub fn cell(&self, name: &str) -> Result<Cow<'_, str>, String> {
-        match self.0.iter().find(|(known, _)| known == name).map(|(_, value)| value) {
+        match self.get(name) {
             Some(Value::String(text)) => Ok(text.into()),
             Some(Value::Number(number)) => Ok(number.to_string().into()),
             Some(Value::Null) => Ok("".into()),
+            Some(Value::Object(_)) => Err(format!(
+                "the field {name:?} has fields of its own; name one as {:?}",
+                format!("{name}.FIELD")
+            )),
             Some(_) => Err(format!("the field {name:?} is neither text nor a number")),
             None => Err(format!("there is no field {name:?}")),
         }

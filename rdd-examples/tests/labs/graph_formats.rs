@@ -54,6 +54,12 @@ fn every_format_gives_the_same_weighted_distances() {
         "station1,station2,line,time\n1,2,9,5\n2,3,9,7\n",
         "trip,from_stop,to_stop,distance_km\nx,1,2,5\ny,2,3,7\n",
         ",0,1,2\n0,1,2,5\n1,2,3,7\n",
+        "\"from\" \"to\" \"weight\"\n\"7\" 1 2 5\n\"8\" 2 3 7\n",
+        "source,target,weight\n1,2.0,5\n2,3.0,7\n",
+        "id,station1,station2,km\n8,1,2,5\n9,2,3,7\n",
+        "t,i,j,weight\n800,1,2,5\n900,2,3,7\n",
+        "started_at,ended_at,start_id,end_id,km\n800,810,1,2,5\n900,910,2,3,7\n",
+        "start,end,from_stop,to_stop,km\n8:00,8:10,1,2,5\n2024-01-31 9:00,2024-01-31 9:10,2,3,7\n",
         "# source, target, year, weight\n1,2,1999,5\n2,3,2001,7\n",
         "c tiny\np sp 3 2\na 1 2 5\na 2 3 7\n",
         "1\t2,5\t3,70\t\n2\t3,7\n3\t1,40\n",
@@ -105,7 +111,20 @@ fn a_large_metis_file_is_numbered_across_partitions() {
 #[test]
 fn what_is_no_edge_list_is_refused_by_name() {
     let people: String = (1..30).map(|id| format!("{id},{},Name {id},3\n", id % 2)).collect();
+    let edges = || (0..200).map(|row| (row, row % 13, row % 17));
+    let numbered: String = edges().map(|(row, from, to)| format!("{row},{from},{to}\n")).collect();
+    let timed: String = edges().map(|(row, from, to)| format!("{} {from} {to}\n", 9000 + row / 3)).collect();
+    let routes: String =
+        edges().map(|(row, from, to)| format!("L{},7,P{from},x,P{to}\n", row % 30)).collect();
     for (text, cause) in [
+        (&*numbered, "pass --columns 2,3"),
+        (&timed, "pass --columns 2,3"),
+        (&routes, "pass --columns 3,5"),
+        ("Id,Label\n0,Fox\n1,Owl\n", "record's id"),
+        ("0 2\n1 {}\n2 {'weight': 3}\n1 0\n2 0\n", "nx.read_multiline_adjlist"),
+        ("# a\nb 4\nc 5\n# b\nc 1\n", "LGL"),
+        ("1 Fox\n2 Owl\n#\n1 2\n", "Trivial Graph Format"),
+        ("1::1193::5\n2::661::3\n", "1 of the 2 fields"),
         ("{\n  \"nodes\": [\n    {\"name\": \"A\"}\n  ],\n  \"links\": []\n}\n", "JSON graph"),
         ("[[1, 2], [2, 3]]", "JSON"),
         ("<?xml version=\"1.0\"?>\n<graphml>\n</graphml>", "nx.read_graphml"),
@@ -135,6 +154,15 @@ fn doubtful_rows_get_a_warning() {
     ranks("", hashtags).says(&["#cats", "--no-comments"]);
     ranks(" --no-comments", hashtags).says(&["3 nodes, 3 edges"]);
     ranks("", "café b\nb cafe\u{301}\n").says(&["NFC", "3 nodes"]);
+    ranks("", "0,5,6\n1,5,7\n2,6,7\n3,7,5\n").says(&["only numbers the rows"]);
+    for header in ["0,1", "gene1,gene2", "winner,loser"] {
+        ranks("", &format!("{header}\nfox,owl\nowl,elk\n")).says(&["taken for a header", "3 nodes"]);
+    }
+    for plain in
+        ["gene1,gene2\ngene3,gene4\n", "# 1\n1 2\n# 3\n3 4\n", "1 2\n#\n3 4\n", "from to\n1 2 5\n3 4 7\n"]
+    {
+        ranks("", plain).says(&["4 nodes, 2 edges"]);
+    }
     ranks("", "# nothing yet\n").says(&["no records"]);
     assert_eq!(ranks(" -q", "#source target\n# a note\n1 2\n2 1\n").err, "");
 }

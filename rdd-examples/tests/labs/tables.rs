@@ -22,6 +22,14 @@ fn the_text_is_named_so_or_holds_prose_and_rows_without_an_id_are_numbered() {
         ("a.csv", " --text-column Tweet", "Tweet,Sentiment\nred fox,Positive\nred sky,Positive\n"),
         ("a.csv", "", "text,stars,lang\nred fox,5,en\nred sky,4,en\n"),
         ("a.csv", "", "user_id,blurb\n7,red fox\n7,red sky\n"),
+        ("a.csv", "", "0\nred fox\nred sky\n"),
+        ("a.csv", "", "kind,story\nx y z w v,red fox fox fox\nx y z w v,red sky sky sky\nx y z w v,\n"),
+        ("a.tsv", "", "0\ten\tred fox fox fox\tOld Town\t5\n1\ten\tred sky sky sky\tNew Town\t3\n"),
+        (
+            "a.jsonl",
+            " --text-column data.text",
+            "{\"data\":{\"text\":\"red fox\"}}\n{\"data\":{\"text\":\"red sky\"}}",
+        ),
         ("a.csv", "", "4,red fox\n4,red sky\n"),
         ("a.csv", " --text-column v2", "v1,v2,,,\nham,red fox,,,\nham,red sky,\" maybe\",,\n"),
         (
@@ -39,6 +47,20 @@ fn the_text_is_named_so_or_holds_prose_and_rows_without_an_id_are_numbered() {
         assert_eq!((ran.out.as_str(), text), ("fox\t0\nred\t0,1\nsky\t1\n", text), "{}", ran.err);
         ran.says(&[&format!("{name}: "), "text from"]);
     }
+}
+
+#[test]
+fn text_that_is_not_where_it_is_looked_for_is_never_passed_over_in_silence() {
+    for wrapper in [
+        r#"{"message":"all done","articles":[{"text":"red fox"},{"text":"red sky"}]}"#,
+        r#"{"review":{"0":"red fox","1":"red sky"}}"#,
+        "{\n\"columns\":[\"review\"],\n\"data\":[[\"red fox\"]]\n}",
+    ] {
+        index("a.json", "", wrapper).fails(1, &["a.json:1", "one JSON object", "orient=\"records\""]);
+    }
+    assert_eq!(index("a.json", "", r#"{"text":"fox","tags":["red sky","owl"]}"#).table(), "fox 0");
+    index("a.jsonl", "", &"{\"data\":{\"text\":\"red fox\"}}\n".repeat(2)).fails(1, &["data.FIELD"]);
+    index("a.csv", " -q", "content,caption\nvideo,a red fox\nphoto,a red sky\n").says(&["--text-column"]);
 }
 
 #[test]

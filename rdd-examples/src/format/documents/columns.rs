@@ -30,6 +30,20 @@ const LABEL_NAMES: [&str; 7] = ["url", "path", "file", "filename", "isbn", "doi"
 /// The words that a column needs, on average, to be preferred to one that is named like text.
 const LONG_PROSE: f64 = 8.0;
 
+/// A column whose cells repeat holds labels, unless they have this many words.
+const LONGEST_LABEL: f64 = 15.0;
+/// A row with more cells than this is a record with its text among its fields, not an id and a text with tabs.
+const MOST_TEXT_CELLS: usize = 4;
+
+/// As in `body` or `review_text`.
+pub(super) fn is_surely_text(name: &str) -> bool {
+    is_one_of(&TEXT_NAMES[..4], name) || ends_in_text(name)
+}
+
+fn ends_in_text(name: &str) -> bool {
+    plain(name).ends_with("text") && !plain(name).ends_with("context")
+}
+
 /// The first rows of a table.
 #[derive(Default)]
 pub(super) struct Sample {
@@ -66,6 +80,11 @@ impl Sample {
     /// The average number of words in a column.
     fn words(&self, at: usize) -> f64 {
         self.cells(at).map(word_count).sum::<usize>() as f64 / self.rows.len().max(1) as f64
+    }
+
+    fn holds_labels(&self, at: usize) -> bool {
+        let filled = Vec::from_iter(self.cells(at).filter(|cell| !cell.is_empty()));
+        3 * HashSet::<_>::from_iter(&filled).len() <= filled.len() && self.words(at) < LONGEST_LABEL
     }
 
     pub fn name(&self, at: usize) -> String {
@@ -146,7 +165,8 @@ impl Sample {
             .prose_among((0..width).filter(|&at| Some(at) != id))
             .or_else(only_words)
             .filter(|&at| Some(at) != id);
-        match prose.filter(|&prose| (0..width).all(|at| at == prose || at == 0 || self.words(at) <= 1.5)) {
+        let are_labels = |prose: usize| (1..width).all(|at| at == prose || self.words(at) <= 1.5);
+        match prose.filter(|&prose| are_labels(prose) || (is_regular && width > MOST_TEXT_CELLS)) {
             Some(prose) if prose == 0 || (is_regular && width > 2) => {
                 (prose, prose + 1 == width && prose > 0)
             }
@@ -156,21 +176,24 @@ impl Sample {
 
     fn text(&self, id: Option<usize>, guessed: &dyn Fn(&str)) -> Result<usize, String> {
         let others = || (0..self.width()).filter(|&at| Some(at) != id);
+        let say_chosen = |text: usize| {
+            guessed(&format!("the text is read from {:?}; --text-column picks another", self.name(text)))
+        };
         let has_words = |&at: &usize| self.words(at) > 0.0 || self.cells(at).all(str::is_empty);
         if let Some(text) = self.named(&TEXT_NAMES[..4], id).filter(|at| has_words(at) || self.width() <= 2) {
+            if self.words(text) <= 1.5 && self.prose_among(others()).is_some() {
+                say_chosen(text);
+            }
             return Ok(text);
         }
-        let ends_in_text = || {
-            others().find(|&at| {
-                plain(&self.name(at)).ends_with("text") && !plain(&self.name(at)).ends_with("context")
-            })
-        };
-        let named = ends_in_text().or_else(|| self.named(&TEXT_NAMES[4..], id));
+        let named =
+            others().find(|&at| ends_in_text(&self.name(at))).or_else(|| self.named(&TEXT_NAMES[4..], id));
         let is_better =
             |&prose: &usize| named.is_none_or(|named| !has_words(&named) || self.words(prose) >= LONG_PROSE);
         let only = |columns: Vec<usize>| columns.first().copied().filter(|_| columns.len() == 1);
         let text = self
-            .prose_among(others())
+            .prose_among(others().filter(|&at| !self.holds_labels(at)))
+            .or_else(|| self.prose_among(others()))
             .filter(is_better)
             .or(named)
             .or_else(|| only(others().collect()))
@@ -183,7 +206,7 @@ impl Sample {
         if others()
             .any(|at| at != text && (is_one_of(&TEXT_NAMES, &self.name(at)) || self.words(at) >= LONG_PROSE))
         {
-            guessed(&format!("the text is read from {:?}; --text-column picks another", self.name(text)));
+            say_chosen(text);
         }
         Ok(text)
     }

@@ -30,7 +30,10 @@ pub(super) fn judge(first: &[String], below: &[Vec<String>], options: &DocumentO
     };
     let is_short = first.iter().all(|cell| word_count(cell) <= 2);
     // pandas numbers the columns that have no names, and leaves the name of its index empty.
-    let is_of_pandas = first.len() > 1 && first[0].is_empty() && first[1] == "0";
+    let is_above_words = |at: usize| column(at).count() >= 2 && !column(at).any(|cell| is_number(cell));
+    let is_of_pandas = (first.len() > 1 && first[0].is_empty() && first[1] == "0")
+        || (first.iter().enumerate().all(|(at, cell)| *cell == at.to_string())
+            && (0..first.len()).any(is_above_words));
     if options.no_header {
         FirstRow::Document
     } else if options.header

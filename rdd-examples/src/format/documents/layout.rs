@@ -2,13 +2,13 @@
 
 use rdd_ops::prelude::*;
 
-use super::columns::{Choice, ID_NAMES, Sample, TEXT_NAMES};
+use super::columns::{Choice, ID_NAMES, Sample, TEXT_NAMES, is_surely_text};
 use super::delimited::{Delimited, Id};
 use super::options::{DocumentFormat, DocumentOptions};
 use super::tabbed::{self, MOST_TITLE_LINES, Tabbed};
 use crate::format::head::HEAD_LINES;
 use crate::format::record::Record;
-use crate::format::{Head, is_one_of};
+use crate::format::{Head, is_one_of, quoted};
 
 #[derive(Clone, PartialEq)]
 enum Format {
@@ -42,8 +42,13 @@ impl Layout {
     pub fn recognise(head: &Head<'_>, options: &DocumentOptions, known: &mut Vec<Table>) -> Result<Self> {
         let rows: Vec<(usize, &str)> = head.filled().collect();
         let first_line = rows.first().map_or(0, |&(line, _)| line);
+        let of_records = |format: Format, records: Vec<Record>| {
+            let is_json = format != Format::Parquet;
+            refuse_nested(&records, is_json, options).map_err(|cause| head.refusal(first_line, &cause))?;
+            Ok::<_, Error>((format, sample_of(&records, options)))
+        };
         let (format, sample) = match options.format.unwrap_or_else(|| format_of(head, &rows, options)) {
-            _ if head.is_parquet => (Format::Parquet, sample_of(&head.file.parquet().take(HEAD_LINES)?)),
+            _ if head.is_parquet => of_records(Format::Parquet, head.file.parquet().take(HEAD_LINES)?)?,
             DocumentFormat::Lines | DocumentFormat::Files => return Ok(Self::Lines),
             _ if rows.is_empty() && head.is_whole() => return Ok(Self::Empty),
             DocumentFormat::Tsv if !tabbed::has_quoted_breaks(&rows) => {
@@ -57,7 +62,7 @@ impl Layout {
                     .first()
                     .is_some_and(|(_, row)| row.trim_start().starts_with('[') || row.trim() == "{") =>
             {
-                (Format::JsonArray, sample_of(&head.file.json().take(HEAD_LINES)?))
+                of_records(Format::JsonArray, head.file.json().take(HEAD_LINES)?)?
             }
             DocumentFormat::Jsonl => {
                 let records: Vec<Record> =
@@ -65,7 +70,7 @@ impl Layout {
                 if records.is_empty() {
                     return Err(head.refusal(first_line, "JSON Lines needs one whole object on each line"));
                 }
-                (Format::JsonLines, sample_of(&records))
+                of_records(Format::JsonLines, records)?
             }
         };
         if sample.rows.is_empty() && head.is_whole() {
@@ -79,14 +84,43 @@ impl Layout {
             .choose(options, matches!(format, Format::Tabbed(_)), &|guess| head.warn(first_line, guess));
         let choice = choice.map_err(|cause| head.refusal(first_line, &cause))?;
         let (id_name, text_name) = (sample.name(choice.id.unwrap_or(0)), sample.name(choice.text));
+        let has_more = choice.text_is_rest && sample.rows.iter().any(|row| row.len() > choice.text + 1);
+        let text_name = if has_more { format!("{text_name} and all after it") } else { text_name };
         let table = Table { format, names: sample.names, choice, id_name, text_name };
         known.push(table.clone());
         Ok(Self::Table(table))
     }
 }
 
-fn sample_of(records: &[Record]) -> Sample {
-    let names: Vec<String> = records.iter().take(1).flat_map(Record::names).map(String::from).collect();
+/// Why records whose text lies in their lists and objects cannot be read as they are.
+fn refuse_nested(records: &[Record], is_json: bool, options: &DocumentOptions) -> Result<(), String> {
+    let Some(first) = records.first() else { return Ok(()) };
+    let is_cell = |name: &str| records.iter().any(|record| record.cell(name).is_ok());
+    let has_text = match &options.text_column {
+        Some(asked) => {
+            is_cell(asked) || !first.names().any(|name| name == asked) && first.names().any(is_cell)
+        }
+        None => first.names().any(|name| is_surely_text(name) && is_cell(name)),
+    };
+    match first.wrapped().filter(|_| !has_text) {
+        Some(field) if is_json && records.len() == 1 => Err(format!(
+            "this is one JSON object, with its text inside {}. Save a record on each line, as with jq -c '.FIELD[]' \
+             or pandas' to_json(orient=\"records\", lines=True)",
+            quoted(field)
+        )),
+        Some(field) if !first.names().any(is_cell) => first.cell(field).map(drop),
+        _ => Ok(()),
+    }
+}
+
+fn sample_of(records: &[Record], options: &DocumentOptions) -> Sample {
+    let mut names: Vec<String> = records.iter().take(1).flat_map(Record::names).map(String::from).collect();
+    // It may be nested, or missing from the first record.
+    for asked in options.asked() {
+        if !names.contains(asked) && records.iter().any(|record| record.cell(asked).is_ok()) {
+            names.push(asked.clone());
+        }
+    }
     let rows =
         records.iter().map(|record| record.cells(&names).into_iter().map(String::from).collect()).collect();
     Sample { names, rows }

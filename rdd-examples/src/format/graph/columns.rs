@@ -1,10 +1,10 @@
 //! What the names of an edge table's columns say.
 
-use super::fields::{HeadRow, is_number};
+use super::fields::{HeadRow, is_number, is_time};
 use crate::format::{is_one_of, plain};
 
 /// Pairs of column names, with `node`, `id` and the like taken off.
-const HEADERS: [(&str, &str); 20] = [
+const HEADERS: [(&str, &str); 23] = [
     ("source", "target"),
     ("source", "destination"),
     ("source", "dest"),
@@ -24,7 +24,10 @@ const HEADERS: [(&str, &str); 20] = [
     ("sender", "recipient"),
     ("follower", "followee"),
     ("citing", "cited"),
+    ("caller", "callee"),
+    ("winner", "loser"),
     ("u", "v"),
+    ("i", "j"),
 ];
 const AFFIXES: [&str; 9] = ["node", "vertex", "page", "user", "article", "link", "name", "title", "id"];
 
@@ -58,6 +61,8 @@ pub(super) fn are_ends(from: &str, to: &str) -> bool {
                 noun.is_empty()
                     || (first.len() > 1
                         && noun.len() > 2
+                        // As in `started_at,ended_at`.
+                        && !matches!(noun, "edat" | "edon")
                         && !NOT_NODES.iter().any(|other| noun.contains(other)))
             }
             _ => false,
@@ -78,6 +83,20 @@ pub(super) fn find_ends(names: &[impl AsRef<str>], are: fn(&str, &str) -> bool) 
     let width = names.len().min(MOST_COLUMNS);
     let mut pairs = (0..width).flat_map(|from| (0..width).map(move |to| (from, to)));
     pairs.find(|&(from, to)| are(names[from].as_ref(), names[to].as_ref()))
+}
+
+/// The columns that a header names as the ends. Those that hold times are the last choice, whatever their names.
+pub(super) fn named_columns(names: &[String], rows: &[HeadRow<'_>]) -> Option<(usize, usize)> {
+    let holds_times =
+        |at: usize| rows.iter().any(|row| row.fields.get(at).is_some_and(|field| is_time(field)));
+    let without_times = Vec::from_iter(
+        names.iter().take(MOST_COLUMNS).enumerate().map(|(at, name)| if holds_times(at) { "" } else { name }),
+    );
+    let comes_first =
+        |&ends: &(usize, usize)| ends == (0, 1) || (ends == (1, 2) && is_one_of(&NOT_WEIGHTS, &names[0]));
+    find_ends(&without_times, are_ends)
+        .or_else(|| find_ends(names, are_ends))
+        .or_else(|| find_ends(names, are_counted).filter(comes_first))
 }
 
 /// Which of these columns of numbers is the weight. An error says that several could be.

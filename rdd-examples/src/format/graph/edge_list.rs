@@ -6,9 +6,9 @@ use std::ops::RangeInclusive;
 
 use rdd_ops::prelude::*;
 
-use super::columns::{are_counted, are_ends, find_ends, find_type, find_weight};
+use super::columns::{are_ends, find_ends, find_type, find_weight, named_columns};
 use super::fields::{HeadRow, Separator, is_number};
-use super::header::{named_ends, rows_above_edges};
+use super::header::{has_row_names, named_ends, rows_above_edges};
 use super::options::Columns;
 use super::preamble::konect_kind;
 use super::row::{Emit, NO_WEIGHT, Row};
@@ -32,6 +32,8 @@ pub(super) struct EdgeList {
     pub could_be_lists: bool,
     /// Whether sources and targets are numbered apart, so that source 1 is not target 1.
     has_two_sides: bool,
+    /// Whether `2.0` is node 2. pandas writes a column of integers so, once it has had a missing value.
+    has_float_ids: bool,
 }
 
 /// A table whose header has been told from its rows.
@@ -97,7 +99,10 @@ impl EdgeList {
                 .flatten()
                 .find(|names| names.len() == width && find_ends(names, are_ends).is_some())
         };
-        let names = header.map(|header| header.fields.clone()).or_else(commented).unwrap_or_default();
+        let mut names = header.map(|header| header.fields.clone()).or_else(commented).unwrap_or_default();
+        if has_row_names(names.len(), edges) {
+            names.insert(0, "".into());
+        }
 
         let table = Table { names: names.into_iter().map(String::from).collect(), rows: edges };
         let (format, facts) = Self::of_table(sample, &table, separator)?;
@@ -110,17 +115,23 @@ impl EdgeList {
     pub fn of_table(sample: &Sample<'_>, table: &Table<'_>, separator: Separator) -> Result<(Self, Facts)> {
         let (options, Table { names, rows }) = (sample.options, table);
         let arrow = arrow_of(rows).filter(|_| options.columns.is_none());
-        let named = find_ends(names, are_ends)
-            .or_else(|| find_ends(names, are_counted).filter(|&ends| ends == usual_ends(names)));
+        let named = named_columns(names, rows);
         let chosen =
             options.columns.map(|columns| (columns.from, columns.to)).or(named).or(arrow.map(|_| (0, 2)));
         let (from, to) = chosen.unwrap_or_else(|| usual_ends(names));
         let sources: HashSet<_> = rows.iter().map(|row| row.fields.first()).collect();
-        let could_be_lists = names.is_empty() && sources.len() == rows.len();
-        if let Some(cause) = evidence::against_edges(names, rows, (from, to))
-            .filter(|_| chosen.is_none() && options.format.is_none())
-        {
-            return Err(sample.refusal(rows[0].line, &cause));
+        let could_be_lists =
+            names.is_empty() && sources.len() == rows.len() && rows.iter().any(|row| row.fields.len() > 1);
+        if chosen.is_none() && options.format.is_none() {
+            if let Some(cause) = evidence::against_edges(names, rows, (from, to)) {
+                return Err(sample.refusal(rows[0].line, &cause));
+            }
+            if from == 0 && evidence::seems_numbered(rows) {
+                sample.warn(
+                    rows[0].line,
+                    "column 1 is read as the source; if it only numbers the rows, pass --columns 2,3",
+                );
+            }
         }
         let widths = match chosen {
             Some(_) => from.max(to) + 1..=usize::MAX,
@@ -151,6 +162,7 @@ impl EdgeList {
             why_no_weight,
             could_be_lists,
             has_two_sides: konect_kind(sample) == Some("bip") && options.format.is_none(),
+            has_float_ids: evidence::has_one_float_end(rows, (from, to)),
         };
         if chosen.is_none() && names.len() > to + 1 + usize::from(format.has_weights) {
             let message = format!(
@@ -172,6 +184,7 @@ impl EdgeList {
             self.columns.weight.filter(|_| self.has_weights).map(|at| format!("weights from {}", name(at))),
         );
         details.extend(self.has_two_sides.then(|| "two sides, named left:N and right:N".into()));
+        details.extend(self.has_float_ids.then(|| "2.0 is node 2".into()));
         let undirected = rows.iter().filter(|row| self.is_undirected(&row.fields)).count();
         let direction = match undirected {
             _ if matches!(arrow, Some("--" | "<->")) => Direction::Undirected,
@@ -243,7 +256,8 @@ impl EdgeList {
                 "has {width} fields, more than the rows above; --columns 1,2 leaves the rest out{lists}"
             )));
         }
-        let (from, to) = (&*fields[self.columns.from], &*fields[self.columns.to]);
+        let [from, to] = [self.columns.from, self.columns.to]
+            .map(|at| fields[at].strip_suffix(".0").filter(|_| self.has_float_ids).unwrap_or(&fields[at]));
         if from.is_empty() || to.is_empty() {
             return Err(Flaw::OfRow("has an empty name".into()));
         }

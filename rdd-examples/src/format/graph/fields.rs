@@ -85,6 +85,17 @@ pub(super) fn is_number(field: &str) -> bool {
     number(field).is_some()
 }
 
+/// Whether it is a date or a time of day in digits, such as `2023-01-21 20:05` or `1/21/23`.
+pub(super) fn is_time(field: &str) -> bool {
+    let start = field.split([' ', 'T']).next().unwrap_or_default();
+    [('-', 3), ('/', 3), (':', 2), (':', 3)].into_iter().any(|(mark, parts)| {
+        start.split(mark).count() == parts
+            && start
+                .split(mark)
+                .all(|part| matches!(part.len(), 1 | 2 | 4) && part.bytes().all(|byte| byte.is_ascii_digit()))
+    })
+}
+
 /// The numbers of a line that holds only counts.
 pub(super) fn integers(line: &str) -> Option<Vec<u64>> {
     line.split([' ', '\t', ',']).filter(|field| !field.is_empty()).map(|field| field.parse().ok()).collect()

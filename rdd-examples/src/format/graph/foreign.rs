@@ -1,5 +1,7 @@
 //! Formats that are recognised only to be refused by name.
 
+use std::collections::HashSet;
+
 use rdd_ops::prelude::*;
 use serde::de::IgnoredAny;
 
@@ -46,6 +48,11 @@ fn recognise(sample: &Sample<'_>) -> Option<(&'static str, &'static str)> {
         () if lower.starts_with("leda.graph") => ("LEDA's format", "nx.read_leda(path)"),
         () if words.first() == Some(&"dl") && lower.contains("data:") => ("UCINET's DL", ""),
         () if lower.starts_with("nodedef>") => ("GDF", ""),
+        () if is_multiline_adjacency(sample) => {
+            ("a multiline adjacency list", "nx.read_multiline_adjlist(path)")
+        }
+        () if is_lgl(sample) => ("LGL", ""),
+        () if is_tgf(sample) => ("the Trivial Graph Format", ""),
         () => return None,
     })
 }
@@ -55,4 +62,52 @@ fn is_json(first: &str, text: &str) -> bool {
     let starts_a_value =
         |text: &str| serde_json::from_str::<IgnoredAny>(text).map_or_else(|error| error.is_eof(), |_| true);
     first.starts_with(['{', '[']) && (starts_a_value(first) || starts_a_value(text))
+}
+
+fn first_word(line: &str) -> &str {
+    line.split_whitespace().next().unwrap_or_default()
+}
+
+/// A node and its degree, and then that many lines of a neighbour and its attributes.
+fn is_multiline_adjacency(sample: &Sample<'_>) -> bool {
+    let is_neighbour = |row: &str| row.trim_end().ends_with('}');
+    let mut rows = sample.rows.iter().map(|(_, row)| *row);
+    while let Some(row) = rows.next() {
+        let degree = row.trim_end().rsplit([' ', '\t', ',']).next().and_then(|last| last.parse().ok());
+        if !degree.is_some_and(|degree| rows.by_ref().take(degree).all(is_neighbour)) {
+            return false;
+        }
+    }
+    sample.rows.iter().any(|(_, row)| is_neighbour(row))
+}
+
+/// `# node`, and then a line for each of its neighbours. Comments in an edge list do not name its nodes so.
+fn is_lgl(sample: &Sample<'_>) -> bool {
+    let lines = Vec::from_iter(sample.filled().map(|(_, line)| line.trim()));
+    let neighbours: HashSet<&str> = sample.rows.iter().map(|(_, row)| first_word(row)).collect();
+    let heads_neighbours = |pair: &[&str]| {
+        pair[0]
+            .strip_prefix("# ")
+            .is_some_and(|node| neighbours.contains(node) && first_word(pair[1]) != node)
+    };
+    let is_narrow = lines.iter().all(|line| line.split_whitespace().count() <= 2);
+    lines[0].starts_with("# ")
+        && is_narrow
+        && (sample.extension() == "lgl" || lines.windows(2).any(heads_neighbours))
+}
+
+/// A line for each node, a lone `#`, and then edges between those nodes.
+fn is_tgf(sample: &Sample<'_>) -> bool {
+    let Some((mark, _)) = sample.filled().find(|&(at, line)| line.trim() == "#" && at > sample.rows[0].0)
+    else {
+        return sample.extension() == "tgf";
+    };
+    let (nodes, edges) = sample.rows.split_at(sample.rows.partition_point(|&(at, _)| at < mark));
+    let ids: HashSet<&str> = nodes.iter().map(|(_, row)| first_word(row)).collect();
+    let joins_nodes = |row: &str| row.split_whitespace().take(2).all(|end| ids.contains(end));
+    let has_label = |row: &str| row.split_whitespace().nth(1).is_none_or(|label| !ids.contains(label));
+    ids.len() == nodes.len()
+        && !edges.is_empty()
+        && nodes.iter().all(|(_, row)| has_label(row))
+        && edges.iter().all(|(_, row)| joins_nodes(row))
 }

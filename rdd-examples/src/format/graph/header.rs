@@ -1,6 +1,8 @@
 //! Telling an edge list's header, and any title above it, from its first edge.
 
-use super::columns::{are_ends, find_ends};
+use std::collections::HashSet;
+
+use super::columns::{are_counted, are_ends, find_ends};
 use super::fields::{HeadRow, is_number};
 use super::options::Columns;
 use super::sample::Sample;
@@ -19,6 +21,32 @@ pub(super) fn named_ends(rows: &[HeadRow<'_>]) -> Option<(usize, usize)> {
         };
         (!is_node(&header.fields[from]) && !is_node(&header.fields[to])).then_some((from, to))
     })
+}
+
+/// Whether each row starts with a name of its own that the header has no field for, as R's `write.table` gives it.
+pub(super) fn has_row_names(header_width: usize, rows: &[HeadRow<'_>]) -> bool {
+    let firsts: HashSet<_> = rows.iter().map(|row| row.fields.first()).collect();
+    // A few rows may as well be a path, under a header that leaves the weight out.
+    let is_clear = rows.len() >= 5 || rows.first().is_some_and(|row| row.text.starts_with('"'));
+    header_width > 1
+        && is_clear
+        && firsts.len() == rows.len()
+        && rows.iter().all(|row| row.fields.len() == header_width + 1)
+}
+
+/// Whether a row such as `gene1,gene2`, or pandas' `0,1`, is unlike all the nodes below it.
+fn numbers_its_columns(row: &HeadRow<'_>, below: &[HeadRow<'_>], columns: Columns) -> bool {
+    let (Some(from), Some(to)) = (row.fields.get(columns.from), row.fields.get(columns.to)) else {
+        return false;
+    };
+    let noun = from.strip_suffix(['0', '1']).filter(|_| are_counted(from, to) && !below.is_empty());
+    let mut nodes =
+        below.iter().flat_map(|row| [columns.from, columns.to].map(|at| row.fields.get(at))).flatten();
+    match noun {
+        Some("") => from == "0" && !nodes.any(|node| is_number(node)),
+        Some(noun) => noun.len() > 2 && !nodes.any(|node| node.starts_with(noun)),
+        None => false,
+    }
 }
 
 /// How many of `rows` stand above the first edge. Each that is left out on a guess gets a warning.
@@ -60,7 +88,8 @@ pub(super) fn rows_above_edges(sample: &Sample<'_>, rows: &[HeadRow<'_>], column
             && (row.fields.len() != header.fields.len() || numbers_in(&rows[rows.len() - 1]) == 2)
     };
     let header = (0..rows.len().min(MOST_TITLE_ROWS + 1)).find(|&at| {
-        (is_known(at) || stands_out(at)) && rows[..at].iter().all(|row| could_be_title(row, &rows[at]))
+        (is_known(at) || stands_out(at) || (at == 0 && numbers_its_columns(&rows[0], &rows[1..], columns)))
+            && rows[..at].iter().all(|row| could_be_title(row, &rows[at]))
     });
 
     let Some(at) = header else {
