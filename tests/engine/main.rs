@@ -22,6 +22,7 @@ mod operators;
 mod output;
 mod parquet;
 mod random_pipelines;
+mod serde_attributes;
 mod spark_files;
 mod spilling;
 mod split_output;

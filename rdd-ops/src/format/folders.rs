@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::expected::position_of;
+use super::expected::{is_alike, position_of};
 
 const NULL: &str = "__HIVE_DEFAULT_PARTITION__";
 
@@ -39,7 +39,7 @@ fn push_escaped(text: &str, escapes_first: bool, out: &mut String) {
 }
 
 /// The fields that the folders just above `file` give, and that are not among the file's `own`. With `wanted`,
-/// only those, under the names that they have there.
+/// only those, from any folder above, under the names that they have there.
 pub(crate) fn fields_of(
     file: &Path,
     wanted: Option<&[&str]>,
@@ -47,15 +47,18 @@ pub(crate) fn fields_of(
 ) -> Vec<(String, Option<String>)> {
     let unescaped = |text| percent_encoding::percent_decode_str(text).decode_utf8_lossy().into_owned();
     let mut fields: Vec<(String, Option<String>)> = Vec::new();
-    for (name, value) in
-        file.ancestors().skip(1).map_while(|folder| folder.file_name()?.to_str()?.split_once('='))
-    {
+    let folders = file.ancestors().skip(1).map(|folder| folder.file_name()?.to_str()?.split_once('='));
+    for (name, value) in folders.take_while(|field| field.is_some() || wanted.is_some()).flatten() {
         let name = unescaped(name);
         let Some(name) = wanted.map_or(Some(&*name), |wanted| Some(wanted[position_of(wanted, &name)?]))
         else {
             continue;
         };
-        if position_of(own, name).is_none() && fields.iter().all(|(nearer, _)| nearer != name) {
+        let is_same = |column: &str| match wanted {
+            Some(wanted) => column == name || (is_alike(column, name) && !wanted.contains(&column)),
+            None => column.eq_ignore_ascii_case(name),
+        };
+        if !own.iter().map(AsRef::as_ref).any(is_same) && fields.iter().all(|(nearer, _)| nearer != name) {
             fields.insert(0, (name.into(), (value != NULL).then(|| unescaped(value))));
         }
     }

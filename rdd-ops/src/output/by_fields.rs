@@ -27,13 +27,17 @@ pub(crate) fn save_by_fields<T: Data>(
         if names.is_empty() {
             return part.write(None, &mut once(|sink| write(task, records, sink)));
         }
-        let names = names.clone();
+        let (names, reporter) = (names.clone(), task.clone());
+        let mut has_warned = false;
         let by_folder = internal::transform(records, move |records, out| {
             for record in records {
-                out.push((
-                    folders::path_of(&names, &fields::texts_of(&record, &names).map_err(Error::invalid)?),
-                    record,
-                ));
+                let values = fields::texts_of(&record, &names).map_err(Error::invalid)?;
+                if values.iter().flatten().any(String::is_empty) && !std::mem::replace(&mut has_warned, true)
+                {
+                    let message = "empty text has the folder of `None`, as in Hive, and so reads back as that into an `Option`";
+                    reporter.warn("empty folder name".into(), 0, message.into());
+                }
+                out.push((folders::path_of(&names, &values), record));
             }
             Ok(())
         });

@@ -1,11 +1,14 @@
 //! Matching a file's columns to a type, and making records of rows.
 
+use rdd_core::Data;
 use serde::de::DeserializeOwned;
 
 use super::Csv;
-use super::deserializer::{Fault, NULL_WORDS, RowDeserializer, Seen};
+use super::deserializer::{Fault, RowDeserializer, Seen};
+use super::guesses::{Guess, NULL_WORDS};
 use super::index::Row;
 use crate::format::expected::{Expected, is_alike, position_of};
+use crate::format::flattened::Respelling;
 use crate::input::Refusal;
 
 /// How one file's rows become records.
@@ -27,6 +30,9 @@ pub(super) struct Columns {
     projection: Projection,
     /// For each column, the [`NULL_WORDS`] that the type has been found to refuse there.
     null_words: Vec<u8>,
+    /// For each column, the second guesses that the type has been found to need.
+    second_guesses: Vec<u8>,
+    respelling: Respelling,
 }
 
 /// Whether a struct can be shown only the columns that it names.
@@ -53,6 +59,8 @@ impl Columns {
             has_every_field: false,
             projection: Projection::Impossible,
             null_words: Vec::new(),
+            second_guesses: Vec::new(),
+            respelling: Respelling::default(),
         }
     }
 
@@ -88,6 +96,10 @@ impl Columns {
         distinct.sort_unstable();
         distinct.dedup();
         let has_every_field = distinct.len() == wanted.len();
+        let respelling = match expected {
+            Expected::AnyNames => Respelling::for_columns(header.len()),
+            _ => Respelling::default(),
+        };
         Ok(Self {
             header,
             named,
@@ -95,6 +107,7 @@ impl Columns {
             picked: csv.columns.is_some().then(|| found.clone()),
             of_fields: if has_every_field { found } else { distinct },
             has_every_field,
+            respelling,
             projection: if matches!(expected, Expected::Fields(_)) {
                 Projection::Untried
             } else {
@@ -119,7 +132,7 @@ impl Columns {
     }
 
     #[inline(always)]
-    pub fn read<T: DeserializeOwned>(&mut self, row: Row<'_>) -> Result<T, Refusal<String>> {
+    pub fn read<T: Data>(&mut self, row: Row<'_>) -> Result<T, Refusal<String>> {
         let is_projected = matches!(self.projection, Projection::InFieldOrder | Projection::ByName);
         if is_projected && (self.named..=self.header.len()).contains(&row.width()) {
             let names = self.names.as_deref().filter(|_| self.projection == Projection::ByName);
@@ -149,6 +162,8 @@ impl Columns {
             columns,
             names,
             null_words,
+            second_guesses: &self.second_guesses,
+            of_fields: &self.of_fields,
             trims,
             unquoted: "".into(),
             seen: Seen::default(),
@@ -157,24 +172,62 @@ impl Columns {
 
     /// Shows the type every column. `has_failed` says that the projection would not do.
     #[inline(never)]
-    fn read_whole<T: DeserializeOwned>(
-        &mut self,
-        row: Row<'_>,
-        has_failed: bool,
-    ) -> Result<T, Refusal<String>> {
+    fn read_whole<T: Data>(&mut self, row: Row<'_>, has_failed: bool) -> Result<T, Refusal<String>> {
         let (width, mut attempt) = (self.width_to_show(&row)?, Attempt::default());
         loop {
-            let columns = self.picked.as_deref().unwrap_or(&self.all[..width]);
-            let mut deserializer = self.deserializer(row, columns, self.names.as_deref(), attempt.trims);
-            match deserialize(&mut deserializer) {
+            let (read, seen) = self.show::<T>(row, width, attempt.trims);
+            if self.respelling.is_pending()
+                && self
+                    .respelling
+                    .apply(self.names.iter_mut().flatten().collect(), read.as_ref().map_err(Fault::to_string))
+            {
+                continue;
+            }
+            match read {
+                // A second guess may have been for the wrong one of two equal cells. Only those that are needed stay.
+                Ok(_) if !attempt.guessed.is_empty() => {
+                    for (column, bit) in attempt.guessed.drain(..) {
+                        let before = self.second_guesses[column];
+                        self.second_guesses[column] &= !bit;
+                        if self.show::<T>(row, width, attempt.trims).0.is_err() {
+                            self.second_guesses[column] = before;
+                        }
+                    }
+                }
                 Ok(record) => {
                     let is_as_written = !attempt.trims && attempt.null_word.is_none();
-                    self.learn(deserializer.seen, width, has_failed && is_as_written);
+                    self.learn(seen, width, has_failed && is_as_written);
                     return Ok(record);
                 }
-                Err(fault) => self.try_otherwise(&row, fault, &mut attempt)?,
+                Err(fault) if self.guess_again(&row, &fault, &mut attempt) => {}
+                Err(fault) => self.try_otherwise(&row, fault, &mut attempt).inspect_err(|_| {
+                    attempt.guessed.iter().for_each(|&(column, bit)| self.second_guesses[column] ^= bit);
+                })?,
             }
         }
+    }
+
+    fn show<T: Data>(&self, row: Row<'_>, width: usize, trims: bool) -> (Result<T, Fault>, Seen) {
+        let columns = self.picked.as_deref().unwrap_or(&self.all[..width]);
+        let mut deserializer = self.deserializer(row, columns, self.names.as_deref(), trims);
+        (deserialize(&mut deserializer), deserializer.seen)
+    }
+
+    /// Changes the guess for a cell that `fault` could be about, or changes it back. False if there is none left.
+    #[cold]
+    fn guess_again(&mut self, row: &Row<'_>, fault: &Fault, attempt: &mut Attempt) -> bool {
+        let (None, cause) = &*fault.0 else { return false };
+        self.second_guesses.resize(self.second_guesses.len().max(row.width()), 0);
+        let blamed = row.cells().enumerate().find_map(|(column, cell)| {
+            let cell = if attempt.trims { cell.trim() } else { &cell };
+            let bit = Guess::first(&self.csv, cell).second_guess();
+            let changes = attempt.guessed.iter().filter(|&&guessed| guessed == (column, bit)).count();
+            let is_blamed = Guess::of(&self.csv, cell, self.second_guesses[column]).is_blamed_by(cause);
+            (bit != 0 && changes < 2 && is_blamed).then_some((column, bit))
+        });
+        blamed.iter().for_each(|&(column, bit)| self.second_guesses[column] ^= bit);
+        attempt.guessed.extend(blamed);
+        blamed.is_some()
     }
 
     #[inline]
@@ -255,6 +308,8 @@ struct Attempt {
     trims: bool,
     /// The column and bit of the null word that is being tried as an empty cell, and why it was refused.
     null_word: Option<(usize, u8, String)>,
+    /// The column and bit of each change of a guess.
+    guessed: Vec<(usize, u8)>,
 }
 
 /// Both ways of reading share one copy of the type's code.

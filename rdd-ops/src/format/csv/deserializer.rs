@@ -8,11 +8,10 @@ use std::str::FromStr;
 use serde::de::{self, DeserializeSeed, Deserializer, IntoDeserializer, MapAccess, SeqAccess, Visitor};
 
 use super::Csv;
+use super::guesses::{Guess, NULL_WORDS};
 use super::index::Row;
 use super::numbers::{ShortCell, short_decimal, without_decimal_comma};
-
-/// What people write for a missing number or date.
-pub(super) const NULL_WORDS: [&str; 5] = ["NA", "NULL", "null", "\\N", "N/A"];
+use crate::format::times::Wanted;
 
 /// Why a row cannot be read, and the column to blame.
 #[derive(Debug)]
@@ -48,6 +47,10 @@ pub(super) struct RowDeserializer<'a> {
     pub names: Option<&'a [String]>,
     /// For each column, a bit for each of the [`NULL_WORDS`] that counts as an empty cell. It may be short.
     pub null_words: &'a [u8],
+    /// For each column, its bits for [`Guess::of`]. It may be short.
+    pub second_guesses: &'a [u8],
+    /// The columns of a struct's fields, at which a list in it ends.
+    pub of_fields: &'a [usize],
     pub trims: bool,
     /// The last cell that had quotes, without them.
     pub unquoted: Cow<'a, str>,
@@ -120,7 +123,8 @@ impl<'a> RowDeserializer<'a> {
         match (cell.parse(), cell.strip_prefix("0x")) {
             (Ok(number), _) => Ok(number),
             (_, Some(digits)) => from_hex(digits, 16).map_err(fault),
-            _ => number(csv, cell),
+            // pandas writes a column of integers as floats, once it has a missing value.
+            _ => number(csv, cell.strip_suffix(".0").filter(|_| !csv.decimal_comma).unwrap_or(cell)),
         }
     }
 
@@ -161,7 +165,10 @@ fn number<N: FromStr<Err: Display>>(csv: &Csv, cell: &str) -> Read<N> {
 }
 
 fn boolean(cell: &str) -> Option<bool> {
-    [false, true].into_iter().find(|&value| cell.eq_ignore_ascii_case(if value { "true" } else { "false" }))
+    let is_one_of = |words: [&str; 4]| words.iter().any(|word| cell.eq_ignore_ascii_case(word));
+    [false, true]
+        .into_iter()
+        .find(|&value| is_one_of(if value { ["true", "t", "yes", "1"] } else { ["false", "f", "no", "0"] }))
 }
 
 macro_rules! integers {
@@ -191,28 +198,16 @@ impl<'de> Deserializer<'de> for &mut RowDeserializer<'_> {
         if self.names.is_some() && self.seen.containers == 0 {
             return self.deserialize_map(visitor);
         }
+        let bits = self.columns.first().and_then(|&column| self.second_guesses.get(column)).copied();
         let (csv, cell) = (self.csv, self.next()?);
-        let plain: Cow<'_, str> = if csv.decimal_comma {
-            without_decimal_comma(cell).unwrap_or_default().into()
-        } else {
-            cell.into()
-        };
-        if is_null(csv, cell) {
-            visitor.visit_unit()
-        } else if let Ok(value) = cell.parse() {
-            visitor.visit_bool(value)
-        } else if let Ok(number) = plain.parse() {
-            visitor.visit_u64(number)
-        } else if let Ok(number) = plain.parse() {
-            visitor.visit_i64(number)
-        } else if let Ok(number) = plain.parse() {
-            visitor.visit_u128(number)
-        } else if let Ok(number) = plain.parse() {
-            visitor.visit_i128(number)
-        } else if let Ok(number) = plain.parse() {
-            visitor.visit_f64(number)
-        } else {
-            visitor.visit_str(cell)
+        match Guess::of(csv, cell, bits.unwrap_or(0)) {
+            guess
+                if !guess.is_json()
+                    && std::any::type_name::<V::Value>() == std::any::type_name::<serde_json::Value>() =>
+            {
+                visitor.visit_str(cell)
+            }
+            guess => guess.visit(visitor),
         }
     }
 
@@ -221,7 +216,13 @@ impl<'de> Deserializer<'de> for &mut RowDeserializer<'_> {
     }
 
     fn deserialize_f32<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
-        visitor.visit_f32(number(self.csv, self.next()?)?)
+        let (csv, cell) = (self.csv, self.next()?);
+        match number::<f32>(csv, cell)? {
+            large if large.is_infinite() && number::<f64>(csv, cell)?.is_finite() => {
+                Err(fault("it is too large for f32"))
+            }
+            number => visitor.visit_f32(number),
+        }
     }
 
     #[inline(always)]
@@ -239,7 +240,10 @@ impl<'de> Deserializer<'de> for &mut RowDeserializer<'_> {
 
     #[inline(always)]
     fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
-        visitor.visit_str(self.next()?)
+        match Wanted::by::<V>() {
+            Wanted::Text => visitor.visit_str(self.next()?),
+            time => visitor.visit_str(&time.respelt(self.next()?)),
+        }
     }
 
     #[inline(always)]
@@ -295,7 +299,19 @@ impl<'de> Deserializer<'de> for &mut RowDeserializer<'_> {
     #[inline]
     fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
         self.seen.containers += 1;
-        visitor.visit_seq(self)
+        if self.names.is_none() {
+            return visitor.visit_seq(self);
+        }
+        let all = self.columns;
+        let own = all
+            .iter()
+            .skip(1)
+            .position(|column| self.of_fields.contains(column))
+            .map_or(all.len(), |more| more + 1);
+        self.columns = &all[..own];
+        let list = visitor.visit_seq(&mut *self);
+        self.columns = &all[own - self.columns.len()..];
+        list
     }
 
     #[inline]

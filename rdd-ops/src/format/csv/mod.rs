@@ -7,6 +7,7 @@ mod borders;
 mod columns;
 mod deserializer;
 mod dialect;
+mod guesses;
 mod index;
 mod layout;
 mod numbers;

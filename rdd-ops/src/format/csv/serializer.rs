@@ -40,6 +40,10 @@ pub(super) struct RowSerializer<'a> {
     pub names: Option<Vec<&'static str>>,
     /// Whether some `Some("")` has become an empty cell, as `None` does.
     pub has_lost_empty_text: bool,
+    /// An enum whose variant was written as its contents, without its name.
+    pub nameless_variant: Option<&'static str>,
+    /// A field that did not fill exactly one cell.
+    pub uneven_field: Option<&'static str>,
 }
 
 impl<'a> RowSerializer<'a> {
@@ -54,6 +58,8 @@ impl<'a> RowSerializer<'a> {
             cells: 0,
             names: None,
             has_lost_empty_text: false,
+            nameless_variant: None,
+            uneven_field: None,
         };
         serializer.special[usize::from(b'"')] |= !csv.no_quoting;
         serializer
@@ -186,11 +192,12 @@ impl Serializer for &mut RowSerializer<'_> {
 
     fn serialize_newtype_variant<T: Serialize + ?Sized>(
         self,
-        _: &'static str,
+        name: &'static str,
         _: u32,
         _: &'static str,
         value: &T,
     ) -> Written {
+        self.nameless_variant = Some(name);
         value.serialize(self)
     }
 
@@ -263,7 +270,12 @@ impl ser::SerializeStruct for &mut RowSerializer<'_> {
         if let Some(names) = &mut self.names {
             names.push(name);
         }
-        value.serialize(&mut **self)
+        let before = self.cells;
+        value.serialize(&mut **self)?;
+        if self.cells != before + 1 {
+            self.uneven_field = Some(name);
+        }
+        Ok(())
     }
 
     /// The cells after it must stay in their columns.

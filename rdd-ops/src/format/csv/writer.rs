@@ -30,6 +30,18 @@ pub(crate) fn write<T: Data>(
         let message = "CSV has one spelling for `Some(\"\")` and `None`, and both read back as `None`; JSON keeps them apart";
         task.warn("empty text".into(), 0, message.into());
     }
+    if let Some(name) = writer.row.nameless_variant {
+        let message = format!(
+            "a variant of `{name}` is written as its contents alone, and will not read back from CSV; JSON keeps its name"
+        );
+        task.warn("nameless variant".into(), 0, message);
+    }
+    if let Some(name) = writer.row.uneven_field.filter(|_| csv.header != Some(false)) {
+        let message = format!(
+            "the field `{name}` does not fill exactly one cell, so cells stand under the wrong names; JSON keeps lists"
+        );
+        task.warn("uneven field".into(), 0, message);
+    }
     Ok(())
 }
 

@@ -4,7 +4,9 @@ use rdd_core::internal::{self, Stream, Task};
 use rdd_core::{Data, Error, Result};
 use serde::de::{DeserializeOwned, IgnoredAny};
 
+use super::folder_fields::FolderFields;
 use super::without_position;
+use crate::format::expected::Expected;
 use crate::input::{Ending, Options, Split, TextReader};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -24,6 +26,7 @@ struct Items {
 }
 
 pub(super) fn open<T: Data>(task: &Task, split: Split, options: &Options) -> Result<Stream<T>> {
+    let mut fields = FolderFields::of(&split.file.name, Expected::of::<T>());
     let mut text = TextReader::open(Some(task), split, options, Ending::JsonToken)?;
     for _ in 0..options.skip_lines {
         while !text.block.contains('\n') && text.extend_block(0)? {}
@@ -33,7 +36,7 @@ pub(super) fn open<T: Data>(task: &Task, split: Split, options: &Options) -> Res
     Ok(internal::from_fn(move |out, want| {
         let mut bytes = 0;
         while out.len() < want && (out.is_empty() || bytes < 256 << 10) && items.move_to_value()? {
-            match parse(&items.text.block[items.offset..]) {
+            match parse_with(&mut fields, &items.text.block[items.offset..]) {
                 Ok((record, length))
                     if items.offset + length < items.text.block.len() || !items.extend()? =>
                 {
@@ -54,6 +57,14 @@ fn parse<T: DeserializeOwned>(text: &str) -> serde_json::Result<(T, usize)> {
     let mut values = serde_json::Deserializer::from_str(text).into_iter();
     let value = values.next().expect("the text does not start with white space")?;
     Ok((value, values.byte_offset()))
+}
+
+fn parse_with<T: DeserializeOwned>(fields: &mut FolderFields, text: &str) -> serde_json::Result<(T, usize)> {
+    if fields.is_empty() {
+        return parse(text);
+    }
+    let (IgnoredAny, length) = parse(text)?;
+    fields.parse(&text[..length]).map(|record| (record, length)).map_err(|(error, _)| error)
 }
 
 impl Items {

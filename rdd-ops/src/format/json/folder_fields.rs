@@ -21,11 +21,15 @@ impl FolderFields {
         let spellings = |value: Option<String>| {
             let text = serde_json::Value::from(value.clone().unwrap_or_default()).to_string();
             let Some(value) = value else { return vec![text, "null".into()] };
-            // Spark writes a month as `01`, which is no JSON.
-            let number =
-                value.parse::<i64>().ok().filter(|_| wanted.is_some()).map(|number| number.to_string());
-            let plain = number.unwrap_or_else(|| folders::guess(&value).to_string());
-            if plain == text { vec![text] } else { vec![text, plain] }
+            // Spark writes a month as `01`, and pandas a truth as `True`. Neither is JSON.
+            let plain = folders::guess(&value).to_string();
+            let other = match value.parse::<i64>() {
+                Ok(number) => number.to_string(),
+                Err(_) => {
+                    value.to_lowercase().parse::<bool>().map_or(text.clone(), |truth| truth.to_string())
+                }
+            };
+            if plain == text { vec![other, text] } else { vec![text, plain] }
         };
         Self(
             folders::fields_of(file, wanted, &[""; 0])
@@ -33,6 +37,10 @@ impl FolderFields {
                 .map(|(name, value)| (name, spellings(value)))
                 .collect(),
         )
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
     #[inline]
@@ -72,7 +80,7 @@ impl FolderFields {
     fn learn(&mut self, error: &serde_json::Error, ends: &[usize]) -> bool {
         let (message, count) = (error.to_string(), self.0.len());
         self.0.retain(|(name, _)| !message.starts_with(&format!("duplicate field `{name}`")));
-        let refused = ends.iter().position(|&end| error.column() <= end);
+        let refused = ends.iter().position(|&end| error.line() == 1 && error.column() <= end);
         self.0.len() < count
             || refused.is_some_and(|nth| self.0[nth].1.len() > 1 && self.0[nth].1.pop().is_some())
     }

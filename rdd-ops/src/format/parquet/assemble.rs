@@ -7,22 +7,39 @@ use super::Misfit;
 use super::column::Column;
 use super::converted::Form;
 use super::scalar::{Scalar, visit_byte_list};
-use super::time::Wanted;
 use super::tree::{Kind, Meaning, Node};
+use crate::format::times::Wanted;
 
 type Read<T> = Result<T, Misfit>;
 
 /// The next value of a node.
-pub(super) struct Assembler<'a> {
-    pub node: &'a Node,
-    pub columns: &'a mut [Column],
+struct Assembler<'a> {
+    node: &'a Node,
+    columns: &'a mut [Column],
+}
+
+/// Moves past one value of the node, whatever `seed` does: a lenient one may swallow an error, or never look.
+#[inline(always)]
+pub(super) fn consume<'de, S: DeserializeSeed<'de>>(
+    node: &Node,
+    columns: &mut [Column],
+    seed: S,
+) -> Read<S::Value> {
+    let entry = |columns: &[Column]| columns.get(node.leaves.start).map(Column::entry);
+    let before = entry(columns);
+    let value = seed.deserialize(Assembler { node, columns });
+    if entry(columns) == before {
+        skip(node, columns);
+    }
+    value
 }
 
 #[inline(always)]
 fn read<'de, S: DeserializeSeed<'de>>(node: &Node, columns: &mut [Column], seed: S) -> Read<S::Value> {
-    seed.deserialize(Assembler { node, columns }).map_err(|misfit| misfit.in_column(node))
+    consume(node, columns, seed).map_err(|misfit| misfit.in_column(node))
 }
 
+#[inline(never)]
 fn skip(node: &Node, columns: &mut [Column]) {
     columns[node.leaves.clone()].iter_mut().for_each(|column| column.skip(node.depth));
 }
@@ -64,6 +81,17 @@ impl<'a> Assembler<'a> {
     fn any_integer<N: TryFrom<i128>>(self, wanted: &dyn serde::de::Expected) -> Read<N> {
         let scalar = self.scalar(wanted)?;
         scalar.integer().and_then(|number| number.try_into().ok()).ok_or_else(|| scalar.cannot_be(wanted))
+    }
+
+    #[inline(always)]
+    fn float(mut self, wanted: &dyn serde::de::Expected) -> Read<f64> {
+        if let Some((column, nth)) = self.converted(Form::Float)
+            && let Some(&number) = column.converted.floats.get(nth)
+        {
+            column.take();
+            return Ok(number);
+        }
+        self.any_float(wanted)
     }
 
     #[inline(never)]
@@ -109,10 +137,11 @@ impl<'a> Assembler<'a> {
 
     #[inline(always)]
     fn fields<R>(self, children: &'a [Node], visit: impl FnOnce(&mut Fields<'a>) -> Read<R>) -> Read<R> {
-        let mut fields = Fields { children: children.iter(), columns: self.columns };
-        let visited = visit(&mut fields)?;
+        let mut fields =
+            Fields { children: children.iter(), columns: self.columns, omits_nulls: self.node.omits_nulls };
+        let visited = visit(&mut fields);
         fields.children.for_each(|unread| skip(unread, fields.columns));
-        Ok(visited)
+        visited
     }
 
     fn items<R>(self, item: &'a Node, visit: impl FnOnce(&mut Items<'a>) -> Read<R>) -> Read<R> {
@@ -120,9 +149,13 @@ impl<'a> Assembler<'a> {
         if !has_more {
             skip(self.node, self.columns);
         }
-        let mut items = Items { item, columns: self.columns, has_more };
-        let visited = visit(&mut items)?;
-        if items.has_more { Err(Misfit::new("it has more items than the type takes")) } else { Ok(visited) }
+        let mut items = Items { item, columns: self.columns, has_more, has_read_key: false };
+        let visited = visit(&mut items);
+        if !items.has_more {
+            return visited;
+        }
+        items.skip_the_rest();
+        visited.and(Err(Misfit::new("it has more items than the type takes")))
     }
 
     fn visit_nested<'de, V: Visitor<'de>>(self, visitor: V, wants_list: bool) -> Read<V::Value> {
@@ -180,7 +213,7 @@ impl<'de> Deserializer<'de> for Assembler<'_> {
     same_as! {
         deserialize_char() => deserialize_str, deserialize_string() => deserialize_str,
         deserialize_identifier() => deserialize_str, deserialize_byte_buf() => deserialize_bytes,
-        deserialize_f32() => deserialize_f64, deserialize_ignored_any() => deserialize_unit,
+        deserialize_ignored_any() => deserialize_unit,
         deserialize_unit_struct(&'static str) => deserialize_unit, deserialize_tuple(usize) => deserialize_seq,
         deserialize_tuple_struct(&'static str, usize) => deserialize_seq,
     }
@@ -199,20 +232,25 @@ impl<'de> Deserializer<'de> for Assembler<'_> {
     fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
         match self.scalar(&visitor)? {
             Scalar::Bool(value) => visitor.visit_bool(value),
-            Scalar::Bytes(text @ (b"true" | b"false"), _) => visitor.visit_bool(text == b"true"),
+            Scalar::Bytes(b"true" | b"True" | b"TRUE", _) => visitor.visit_bool(true),
+            Scalar::Bytes(b"false" | b"False" | b"FALSE", _) => visitor.visit_bool(false),
             other => Err(other.cannot_be(&visitor)),
         }
     }
 
-    #[inline(always)]
-    fn deserialize_f64<V: Visitor<'de>>(mut self, visitor: V) -> Read<V::Value> {
-        if let Some((column, nth)) = self.converted(Form::Float)
-            && let Some(&number) = column.converted.floats.get(nth)
-        {
-            column.take();
-            return visitor.visit_f64(number);
+    #[inline]
+    fn deserialize_f32<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        match self.float(&visitor)? {
+            number if number.is_finite() && (number as f32).is_infinite() => {
+                Err(Misfit::new(format_args!("cannot read {number:e} as f32")))
+            }
+            number => visitor.visit_f64(number),
         }
-        let number = self.any_float(&visitor)?;
+    }
+
+    #[inline(always)]
+    fn deserialize_f64<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
+        let number = self.float(&visitor)?;
         visitor.visit_f64(number)
     }
 
@@ -220,11 +258,8 @@ impl<'de> Deserializer<'de> for Assembler<'_> {
     fn deserialize_str<V: Visitor<'de>>(mut self, visitor: V) -> Read<V::Value> {
         let is_text = matches!(self.node.kind, Kind::Leaf(_, Meaning::Text));
         let takes_date = matches!(Wanted::by::<V>(), Wanted::Text | Wanted::Date);
-        if let Some((column, nth)) = self.converted(Form::Date) {
-            let text = match is_text {
-                true => column.values.text(nth),
-                false => column.converted.date(nth).filter(|_| takes_date),
-            };
+        if takes_date && let Some((column, nth)) = self.converted(Form::Date) {
+            let text = if is_text { column.values.text(nth) } else { column.converted.date(nth) };
             if let Some(text) = text {
                 let visited = visitor.visit_str(text);
                 column.take();
@@ -301,6 +336,7 @@ impl<'de> Deserializer<'de> for Assembler<'_> {
 struct Fields<'a> {
     children: std::slice::Iter<'a, Node>,
     columns: &'a mut [Column],
+    omits_nulls: bool,
 }
 
 impl<'de> SeqAccess<'de> for Fields<'_> {
@@ -316,6 +352,13 @@ impl<'de> MapAccess<'de> for Fields<'_> {
     type Error = Misfit;
 
     fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Read<Option<S::Value>> {
+        while self.omits_nulls
+            && let Some(node) = self.children.as_slice().first()
+            && (Assembler { node, columns: self.columns }).is_null()
+        {
+            skip(node, self.columns);
+            self.children.next();
+        }
         let name = self.children.as_slice().first().map(|child| child.name.as_str());
         name.map(|name| seed.deserialize(name.into_deserializer())).transpose()
     }
@@ -329,14 +372,29 @@ struct Items<'a> {
     item: &'a Node,
     columns: &'a mut [Column],
     has_more: bool,
+    /// Whether it is between a map's key and its value.
+    has_read_key: bool,
 }
 
 impl Items<'_> {
     /// Reads all or the last part of an item.
     fn finish_with<'de, S: DeserializeSeed<'de>>(&mut self, part: &Node, seed: S) -> Read<S::Value> {
-        let value = read(part, self.columns, seed)?;
+        let value = read(part, self.columns, seed);
+        self.end_item();
+        value
+    }
+
+    fn end_item(&mut self) {
         self.has_more = self.columns[self.item.leaves.start].repeats_at() == self.item.depth;
-        Ok(value)
+        self.has_read_key = false;
+    }
+
+    #[cold]
+    fn skip_the_rest(&mut self) {
+        while self.has_more {
+            skip(if self.has_read_key { &self.item.children()[1] } else { self.item }, self.columns);
+            self.end_item();
+        }
     }
 }
 
@@ -352,6 +410,7 @@ impl<'de> MapAccess<'de> for Items<'_> {
     type Error = Misfit;
 
     fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Read<Option<S::Value>> {
+        self.has_read_key = self.has_more;
         self.has_more.then(|| read(&self.item.children()[0], self.columns, seed)).transpose()
     }
 

@@ -126,6 +126,12 @@ impl Column {
         Ok((rows, value_count < entries))
     }
 
+    /// How many entries of the batch have been passed.
+    #[inline(always)]
+    pub fn entry(&self) -> usize {
+        self.entry
+    }
+
     /// The definition level of the current entry.
     #[inline(always)]
     pub fn level(&self) -> i16 {

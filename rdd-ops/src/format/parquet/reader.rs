@@ -1,6 +1,7 @@
 //! Reading a split of a Parquet file: the row groups whose middles are in it.
 
 use std::collections::VecDeque;
+use std::marker::PhantomData;
 
 use parquet::basic::ConvertedType;
 use parquet::errors::ParquetError;
@@ -9,11 +10,12 @@ use parquet::schema::types::Type;
 use rdd_core::internal::{self, BATCH, Stream, Task};
 use rdd_core::{Data, Error, Result};
 
-use super::assemble::Assembler;
+use super::assemble::consume;
 use super::column::Column;
 use super::shape::Shape;
 use super::tree::{Kind, Meaning, Node};
 use super::{Misfit, pages};
+use crate::format::flattened::Respelling;
 use crate::format::folders;
 use crate::input::{Contents, Options, Split};
 
@@ -46,10 +48,22 @@ pub(super) fn open<T: Data>(
     wanted: &Shape,
 ) -> Result<Stream<T>> {
     let mut rows = Rows::open(task, split, options, wanted)?;
+    let mut respelling = match wanted {
+        Shape::Map(..) => Respelling::for_columns(rows.root.children().len()),
+        _ => Respelling::default(),
+    };
     Ok(internal::from_fn(move |out, want| {
         while out.len() < want && (rows.taken < rows.in_batch || (out.is_empty() && rows.load()?)) {
+            let read = consume(&rows.root, &mut rows.columns, PhantomData::<T>);
+            if respelling.is_pending()
+                && respelling
+                    .apply(rows.root.names_of_children(), read.as_ref().map_err(|misfit| misfit.to_string()))
+            {
+                rows.columns.iter_mut().for_each(|column| column.seek(rows.taken));
+                continue;
+            }
             rows.taken += 1;
-            match T::deserialize(Assembler { node: &rows.root, columns: &mut rows.columns }) {
+            match read {
                 Ok(record) => out.push(record),
                 Err(misfit) => rows.bad_row(misfit)?,
             }
@@ -122,6 +136,7 @@ fn tree_for(contents: &Contents, metadata: &ParquetMetaData, wanted: &Shape) -> 
         width > 1 && !wanted.is_known() && matches!(schema.get_fields(), [only] if holds_json(only));
     let wanted = if is_whole { &Shape::Json } else { wanted };
     let (mut root, numbers) = Node::of_schema(schema, wanted);
+    root.omits_nulls = matches!(wanted, Shape::Map(_, value) if !matches!(**value, Shape::Optional(_) | Shape::Json | Shape::Unknown));
     let Kind::Struct(children, _) = &mut root.kind else { unreachable!("a schema is a struct") };
     let names = Vec::from_iter(schema.get_fields().iter().map(|field| field.name()));
     let refuse =
@@ -242,7 +257,6 @@ impl Rows {
                 format!("{error}; skipped, the first such row in this file"),
             );
         }
-        self.columns.iter_mut().for_each(|column| column.seek(self.taken));
         Ok(())
     }
 }

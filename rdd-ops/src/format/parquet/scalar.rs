@@ -7,8 +7,9 @@ use serde::de::Visitor;
 
 use super::Misfit;
 use super::column::Values;
-use super::time::{self, Wanted};
+use super::time;
 use super::tree::Meaning;
+use crate::format::times::Wanted;
 
 /// A float holds these, and integers below that bound, exactly. So their quotient is rounded rightly.
 pub(super) const EXACT_POWERS: [f64; 12] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11];
@@ -129,7 +130,12 @@ impl<'a> Scalar<'a> {
                 };
                 bytes.iter().enumerate().map(dashed).collect()
             }
-            Self::Bytes(bytes, _) => return str::from_utf8(bytes).ok().map(Cow::Borrowed),
+            Self::Bytes(bytes, Meaning::Interval) => {
+                let ([months, days, millis], []) = bytes.as_chunks() else { return None };
+                let [months, days, millis] = [*months, *days, *millis].map(u32::from_le_bytes);
+                format!("P{months}M{days}DT{}S", f64::from(millis) / 1000.0)
+            }
+            Self::Bytes(bytes, _) => return str::from_utf8(bytes).ok().map(|text| wanted.respelt(text)),
             Self::Bool(value) => value.to_string(),
             Self::Integer(number) | Self::Decimal(number, ..=0) => number.to_string(),
             Self::Float32(number) => ryu::Buffer::new().format(number).into(),
@@ -174,7 +180,7 @@ impl<'a> Scalar<'a> {
             Self::Decimal(digits, _) if digits.unsigned_abs() < 10_u128.pow(15) => {
                 visitor.visit_f64(self.float().unwrap_or(f64::NAN))
             }
-            Self::Bytes(bytes, Meaning::Plain) if str::from_utf8(bytes).is_err() => {
+            Self::Bytes(bytes, Meaning::Plain) if bytes.contains(&0) || str::from_utf8(bytes).is_err() => {
                 visit_byte_list(bytes, visitor)
             }
             _ => self.visit_text(visitor),

@@ -2,26 +2,7 @@
 
 use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime};
 
-/// What a type wants its text to be. chrono's types each refuse the others' forms, and are known by name.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Wanted {
-    Text,
-    Date,
-    LocalTime,
-    Instant,
-}
-
-impl Wanted {
-    #[inline(always)]
-    pub fn by<Visitor>() -> Self {
-        match std::any::type_name::<Visitor>() {
-            name if name.ends_with("::NaiveDateVisitor") => Self::Date,
-            name if name.ends_with("::NaiveDateTimeVisitor") => Self::LocalTime,
-            name if name.ends_with("::DateTimeVisitor") => Self::Instant,
-            _ => Self::Text,
-        }
-    }
-}
+use crate::format::times::Wanted;
 
 /// `YYYY-MM-DD`, if the year has four digits. It is several times as quick as formatting.
 #[inline]

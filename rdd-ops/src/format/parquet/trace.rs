@@ -1,31 +1,65 @@
 //! Finding a type's shape with no record at hand: it is deserialized from made-up values, and what it asks for is
 //! noted. A type that refuses such a value leaves the rest of the shape unknown.
 
+use rdd_core::internal::catch;
+use serde::Serialize;
 use serde::de::value::{Error, MapAccessDeserializer, U32Deserializer};
 use serde::de::{self, DeserializeOwned, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
+use serde_json::Value;
 
 use super::shape::Shape;
-use super::time::Wanted;
+use crate::format::times::Wanted;
 
 /// A type that goes deeper than this holds itself.
 const DEEPEST: usize = 24;
 
+/// For reading: a struct with aliases has all of its names, and no known shapes.
 pub(super) fn shape_of<T: DeserializeOwned>() -> Shape {
-    let mut shape = Shape::Unknown;
+    trace::<T>(&[]).0
+}
+
+/// For writing: the made-up record shows, when it is serialized, which names are aliases.
+pub(super) fn written_shape_of<T: Serialize + DeserializeOwned>() -> Shape {
+    let (shape, example) = trace::<T>(&[]);
+    let example = example.filter(|_| !shape.is_known());
+    let Ok(Some(example)) = catch(|| Ok(example.and_then(|record| serde_json::to_value(record).ok()))) else {
+        return shape;
+    };
+    trace::<T>(&names_in(&example)).0
+}
+
+fn trace<T: DeserializeOwned>(written_names: &[&str]) -> (Shape, Option<T>) {
+    let (mut shape, place) = (Shape::Unknown, Place { depth: 0, written_names });
     // A `deserialize_with` may well panic on a made-up value.
-    drop(rdd_core::internal::catch(|| Ok(T::deserialize(Tracer { shape: &mut shape, depth: 0 }).is_ok())));
-    shape
+    let example = catch(|| Ok(T::deserialize(Tracer { shape: &mut shape, place }).ok()));
+    (shape, example.ok().flatten())
+}
+
+fn names_in(value: &Value) -> Vec<&str> {
+    match value {
+        Value::Array(items) => items.iter().flat_map(names_in).collect(),
+        Value::Object(fields) => {
+            fields.keys().map(String::as_str).chain(fields.values().flat_map(names_in)).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Place<'a> {
+    depth: usize,
+    written_names: &'a [&'a str],
 }
 
 struct Tracer<'a> {
     shape: &'a mut Shape,
-    depth: usize,
+    place: Place<'a>,
 }
 
 /// Gives one value for each shape that it has.
 struct Parts<'a> {
     shapes: std::slice::IterMut<'a, Shape>,
-    depth: usize,
+    place: Place<'a>,
 }
 
 impl Tracer<'_> {
@@ -34,23 +68,24 @@ impl Tracer<'_> {
         self,
         count: usize,
         visit: impl FnOnce(&mut Parts<'_>) -> Result<R, Error>,
-        join: impl FnOnce(Vec<Shape>, bool) -> Shape,
+        join: impl FnOnce(Vec<Shape>, usize) -> Shape,
     ) -> Result<R, Error> {
-        if self.depth > DEEPEST {
+        if self.place.depth > DEEPEST {
             return Err(de::Error::custom("the type holds itself"));
         }
         let mut shapes = vec![Shape::Unknown; count];
-        let mut parts = Parts { shapes: shapes.iter_mut(), depth: self.depth + 1 };
+        let mut parts =
+            Parts { shapes: shapes.iter_mut(), place: Place { depth: self.place.depth + 1, ..self.place } };
         let visited = visit(&mut parts);
-        let has_spare_parts = visited.is_ok() && parts.shapes.len() > 0;
-        *self.shape = if count == 0 { Shape::Unit } else { join(shapes, has_spare_parts) };
+        let spare_parts = if visited.is_ok() { parts.shapes.len() } else { 0 };
+        *self.shape = if count == 0 { Shape::Unit } else { join(shapes, spare_parts) };
         visited
     }
 }
 
 impl Parts<'_> {
     fn next(&mut self) -> Option<Tracer<'_>> {
-        self.shapes.next().map(|shape| Tracer { shape, depth: self.depth })
+        self.shapes.next().map(|shape| Tracer { shape, place: self.place })
     }
 }
 
@@ -85,7 +120,7 @@ impl<'de> MapAccess<'de> for FirstVariant<'_> {
     }
 
     fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Error> {
-        seed.deserialize(Tracer { shape: self.0.shape, depth: self.0.depth })
+        seed.deserialize(Tracer { shape: self.0.shape, place: self.0.place })
     }
 }
 
@@ -192,11 +227,15 @@ impl<'de> Deserializer<'de> for Tracer<'_> {
         names: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, Error> {
-        let join = |mut fields: Vec<Shape>, has_aliases| {
-            // Then there is no telling which name goes with which field.
-            if has_aliases {
+        let written =
+            Vec::from_iter(names.iter().copied().filter(|name| self.place.written_names.contains(name)));
+        let join = |mut fields: Vec<Shape>, aliases: usize| {
+            let is_clear = aliases > 0 && written.len() + aliases == names.len();
+            // Otherwise there is no telling which name goes with which field.
+            if aliases > 0 && !is_clear {
                 fields.fill(Shape::Unknown);
             }
+            let names = if is_clear { &written[..] } else { names };
             Shape::Struct(names.iter().map(ToString::to_string).zip(fields).collect())
         };
         self.parts(names.len(), |parts| visitor.visit_seq(parts), join)

@@ -21,6 +21,8 @@ pub(super) struct Node {
     /// Its columns, as positions among those that are used.
     pub leaves: Range<usize>,
     pub kind: Kind,
+    /// Whether its fields are read into a map that cannot hold nulls, and so leaves those out.
+    pub omits_nulls: bool,
 }
 
 pub(super) enum Kind {
@@ -47,6 +49,7 @@ pub(super) enum Meaning {
     Json,
     Uuid,
     Float16,
+    Interval,
 }
 
 impl Meaning {
@@ -73,6 +76,7 @@ impl Meaning {
             (_, Old::TIMESTAMP_MICROS) => Self::Timestamp { unit_nanos: 1000, is_utc: true },
             (_, Old::UTF8 | Old::ENUM) => Self::Text,
             (_, Old::JSON) => Self::Json,
+            (_, Old::INTERVAL) => Self::Interval,
             _ => Self::Plain,
         }
     }
@@ -115,11 +119,17 @@ impl Node {
             depth: 0,
             leaves: 0..0,
             kind: Kind::Constant(value),
+            omits_nulls: false,
         }
     }
 
     pub fn children(&self) -> &[Self] {
         if let Kind::Struct(children, _) = &self.kind { children } else { &[] }
+    }
+
+    pub fn names_of_children(&mut self) -> Vec<&mut String> {
+        let Kind::Struct(children, _) = &mut self.kind else { return Vec::new() };
+        children.iter_mut().map(|child| &mut child.name).collect()
     }
 
     /// Its name and type, for an error.
@@ -149,7 +159,16 @@ struct Builder {
 impl Builder {
     fn node(&self, name: &str, place: Place<'_>, placed_at: i16, first_leaf: usize, kind: Kind) -> Node {
         let (name, path, leaves) = (name.into(), place.path.into(), first_leaf..self.columns.len());
-        Node { name, path, defined_at: place.level, placed_at, depth: place.depth, leaves, kind }
+        Node {
+            name,
+            path,
+            defined_at: place.level,
+            placed_at,
+            depth: place.depth,
+            leaves,
+            kind,
+            omits_nulls: false,
+        }
     }
 
     /// A field of a struct. One that is repeated is a list by itself.

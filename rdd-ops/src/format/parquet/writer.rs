@@ -30,7 +30,7 @@ pub(crate) fn save<T: Data>(rdd: &Rdd<T>, mut output: Output) -> Result<()> {
         Some(Compression::Zstd) => Codec::ZSTD(Default::default()),
         Some(Compression::Bzip2) => return Err(Error::invalid("Parquet has no bzip2; choose gzip or zstd")),
     };
-    let traced = trace::shape_of::<T>();
+    let traced = trace::written_shape_of::<T>();
     if traced.is_known() && !matches!(traced, Shape::Json | Shape::Map(..)) {
         match save_as(rdd, &output, &traced, codec) {
             Err(error) if is_misfit(&error) => {}
