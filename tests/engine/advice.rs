@@ -36,6 +36,18 @@ fn an_rdd_computed_several_times() {
 }
 
 #[test]
+fn a_cache_that_does_not_fit() {
+    let given = |budget| {
+        advice(budget, |sc| {
+            let rows = sc.range(0..100_000, 2).map(|n| format!("row {n}")).cache();
+            (0..2).for_each(|_| assert_eq!(rows.count().unwrap(), 100_000));
+        })
+    };
+    assert!(matches!(&given(2 * MIB)[..], [only] if only.contains("did not stay in the cache")));
+    assert_eq!(given(64 * MIB), [""; 0]);
+}
+
+#[test]
 fn a_cache_that_is_never_read() {
     check("never read again", |sc, careless| {
         let kept = sc.range(0..100, 2).cache();

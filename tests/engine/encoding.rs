@@ -175,4 +175,11 @@ fn a_skipped_field_is_warned_of_and_padding_is_not() {
     let warnings = warnings_of(vec![Weighted { id: 1, _weight: 1 }]);
     assert!(warnings.len() == 1 && warnings[0].contains("`Weighted` seems to have a field that serde skips"));
     assert_eq!(warnings_of(Padded(1, 2, None, [3; 3])), [""; 0]);
+    #[derive(Clone, Serialize, Deserialize)]
+    #[serde(tag = "t", content = "c")]
+    enum Message {
+        Text(String),
+        Quit,
+    }
+    assert_eq!(warnings_of(vec![Message::Quit, Message::Text("".into())]), [""; 0]);
 }

@@ -16,6 +16,22 @@ struct Point {
     y: Option<f64>,
 }
 
+/// It cannot be decoded from its own encoding.
+#[derive(Clone, PartialEq, PartialOrd, Serialize, Deserialize)]
+struct Renamed {
+    #[serde(rename(deserialize = "X"))]
+    x: f64,
+    y: Vec<f64>,
+}
+
+/// It comes back changed.
+#[derive(Clone, PartialEq, PartialOrd, Serialize, Deserialize)]
+struct Negated(f64, #[serde(deserialize_with = "negated")] f64);
+
+fn negated<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    f64::deserialize(deserializer).map(|number| -number)
+}
+
 /// Orders `rows` by `key` in every way, and compares with their order by `rank`.
 fn check<K: Data + PartialOrd, R: Ord>(
     rows: &[(usize, usize)],
@@ -41,6 +57,14 @@ proptest! {
         check(&rows, |a, b| (a, b), |row| *row);
         check(&rows, |a, b| vec![a, b], |row| *row);
         check(&rows, |a, b| Point { x: a as f32, y: Some(b) }, |row| *row);
+        check(&rows, |x, y| Renamed { x, y: vec![y] }, |row| *row);
+        check(&rows, Negated, |row| *row);
         check(&rows, |a, b| (Reverse(a), b), |row| (Reverse(row.0), row.1));
     }
+}
+
+#[test]
+fn keys_that_cannot_be_ordered_are_refused() {
+    let keys = local(1).parallelize([1.0, f64::NAN], 1).map(|x| Reverse(Negated(x, 1.0)));
+    fails_with(keys.max(), &["Reverse<Negated>", "NaN"]);
 }

@@ -31,6 +31,9 @@ struct Computations {
     seconds: f64,
     /// Where it was persisted, if it is. That is its key in `Adviser::caches`.
     cached_at: Option<String>,
+    /// How many partitions it has, and how many have been computed for its cache.
+    width: usize,
+    stored: usize,
     /// How often it has been shuffled for a join.
     shuffles: u64,
 }
@@ -41,6 +44,8 @@ struct CacheUse {
     name: String,
     stored: bool,
     read: bool,
+    /// Whether a partition was wanted again after it had been dropped.
+    missed: bool,
 }
 
 pub(super) struct Adviser {
@@ -82,7 +87,8 @@ impl Adviser {
             if let Some(site) = &site {
                 self.caches.entry(site.clone()).or_default().name.clone_from(&operator.name);
             }
-            self.rdds.entry(operator.id).or_default().cached_at = site;
+            let rdd = self.rdds.entry(operator.id).or_default();
+            (rdd.cached_at, rdd.width) = (site, operator.partitions);
         }
     }
 
@@ -92,7 +98,10 @@ impl Adviser {
             let Some(rdd) = self.rdds.get_mut(&step.id) else { continue };
             match rdd.cached_at.as_ref().and_then(|site| self.caches.get_mut(site)) {
                 Some(cache) if step.from_cache => cache.read = true,
-                Some(cache) => cache.stored = true,
+                Some(cache) => {
+                    rdd.stored += usize::from(step.complete);
+                    (cache.stored, cache.missed) = (true, cache.missed || rdd.stored > rdd.width);
+                }
                 None if step.complete => {
                     (rdd.partitions, rdd.seconds) = (rdd.partitions + 1, rdd.seconds + step.seconds)
                 }
@@ -126,14 +135,13 @@ impl Adviser {
         for (site, cache) in
             std::mem::take(&mut self.caches).into_iter().filter(|(_, cache)| cache.stored && !cache.read)
         {
-            self.give(
-                "cache",
-                &site,
-                format!(
-                    "the result of {} is cached and never read again. Remove the cache to save its memory",
-                    cache.name
-                ),
-            );
+            let finding = match cache.missed {
+                true => {
+                    "did not stay in the cache, and was computed again. Persist it as MemoryAndDisk, or raise the budget"
+                }
+                false => "is cached and never read again. Remove the cache to save its memory",
+            };
+            self.give("cache", &site, format!("the result of {} {finding}", cache.name));
         }
     }
 

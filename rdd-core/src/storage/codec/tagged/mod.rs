@@ -45,11 +45,17 @@ fn write_all<T: Serialize>(values: &[T], mut writer: Writer<'_>) -> Result<(), S
 }
 
 /// A copy of `value` in which each NaN is infinity, and infinity has moved down to make room. Its own
-/// `PartialOrd` then ranks NaN above every number, wherever in the value it is.
+/// `PartialOrd` then ranks NaN above every number, wherever in the value it is. `None` if it does not survive encoding.
 pub fn with_nan_as_largest<T: Serialize + DeserializeOwned>(value: &T) -> Option<T> {
-    let mut bytes = Vec::with_capacity(128);
-    write_all(std::slice::from_ref(value), Writer { out: &mut bytes, makes_nan_infinite: true }).ok()?;
-    Reader::new(&bytes).read_all(1).ok()?.pop()
+    let encoded = |value: &T, makes_nan_infinite: bool| {
+        let mut bytes = Vec::with_capacity(128);
+        write_all(std::slice::from_ref(value), Writer { out: &mut bytes, makes_nan_infinite })
+            .ok()
+            .map(|()| bytes)
+    };
+    let bytes = encoded(value, true)?;
+    let copy = Reader::new(&bytes).read_all(1).ok()?.pop()?;
+    (encoded(&copy, false)? == bytes).then_some(copy)
 }
 
 /// Why a value cannot be written or read. It is boxed to keep every `Result` on the way small.

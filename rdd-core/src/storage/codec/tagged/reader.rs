@@ -106,13 +106,14 @@ impl<'de> Reader<'de> {
         })
     }
 
-    /// Has `visit` read the parts of a list or a map. Also returns how large they are in memory.
+    /// Has `visit` read the parts of a list or a map. Also returns how large they are in memory, unless they are an enum's.
     fn parts<T>(
         &mut self,
         visit: impl FnOnce(&mut Parts<'_, 'de>) -> Result<T, Fault>,
-    ) -> Result<(T, usize), Fault> {
-        let mut parts = Parts { reader: self, key: &[], bytes: 0 };
-        let (value, bytes) = (stack::with_headroom(|| visit(&mut parts))?, parts.bytes);
+    ) -> Result<(T, Option<usize>), Fault> {
+        let mut parts = Parts { reader: self, key: &[], bytes: 0, is_enum: false };
+        let (value, bytes) =
+            (stack::with_headroom(|| visit(&mut parts))?, (!parts.is_enum).then_some(parts.bytes));
         if self.skip_if(tag::END) {
             Ok((value, bytes))
         } else {
@@ -121,8 +122,9 @@ impl<'de> Reader<'de> {
     }
 
     /// Only a derived `Deserialize` is judged. One written by hand may fill in fields by itself.
-    fn judge<V: Visitor<'de>>(&mut self, (value, field_bytes): (V::Value, usize)) -> V::Value {
-        if field_bytes.next_multiple_of(align_of::<V::Value>()) < size_of::<V::Value>()
+    fn judge<V: Visitor<'de>>(&mut self, (value, field_bytes): (V::Value, Option<usize>)) -> V::Value {
+        if field_bytes
+            .is_some_and(|bytes| bytes.next_multiple_of(align_of::<V::Value>()) < size_of::<V::Value>())
             && type_name::<V>().contains("::__Visitor")
         {
             self.oversized_struct.get_or_insert(type_name::<V::Value>());
@@ -223,6 +225,7 @@ struct Parts<'r, 'de> {
     /// Where the current key starts, for errors.
     key: &'de [u8],
     bytes: usize,
+    is_enum: bool,
 }
 
 impl<'de> Parts<'_, 'de> {
@@ -249,6 +252,8 @@ impl<'de> MapAccess<'de> for Parts<'_, 'de> {
 
     fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Fault> {
         self.bytes += size_of::<S::Value>();
+        // An enum with `tag` and `content` is read as a struct, but is as large as its largest variant.
+        self.is_enum |= type_name::<S>().contains("AdjacentlyTagged");
         seed.deserialize(&mut *self.reader).map_err(|fault| fault.in_field(self.key_name()))
     }
 }
