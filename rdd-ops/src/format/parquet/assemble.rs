@@ -18,9 +18,23 @@ struct Assembler<'a> {
     columns: &'a mut [Column],
 }
 
-/// Moves past one value of the node, whatever `seed` does: a lenient one may swallow an error, or never look.
+/// Moves past one value of the node, even if it is refused: a lenient type may swallow the error and read on.
 #[inline(always)]
 pub(super) fn consume<'de, S: DeserializeSeed<'de>>(
+    node: &Node,
+    columns: &mut [Column],
+    seed: S,
+) -> Read<S::Value> {
+    if node.placed_at == 0 {
+        seed.deserialize(Assembler { node, columns })
+    } else {
+        consume_nested(node, columns, seed)
+    }
+}
+
+/// A type may not even look at its value. In a list or an optional struct, the parent needs that column to move on.
+#[inline(never)]
+fn consume_nested<'de, S: DeserializeSeed<'de>>(
     node: &Node,
     columns: &mut [Column],
     seed: S,
@@ -59,8 +73,10 @@ impl<'a> Assembler<'a> {
     }
 
     #[cold]
-    fn cannot_be(&self, wanted: &dyn serde::de::Expected) -> Misfit {
-        match self.is_null() {
+    fn refuse(self, wanted: &dyn serde::de::Expected) -> Misfit {
+        let is_null = self.is_null();
+        skip(self.node, self.columns);
+        match is_null {
             true => Misfit::new(format_args!("cannot read null as {wanted}; make the field an `Option`")),
             false => Misfit::new(format_args!("cannot read it as {wanted}")),
         }
@@ -120,7 +136,7 @@ impl<'a> Assembler<'a> {
             Kind::Constant(text) => {
                 Ok(Scalar::Bytes(text.as_deref().unwrap_or_default().as_bytes(), Meaning::Text))
             }
-            _ => Err(self.cannot_be(wanted)),
+            _ => Err(self.refuse(wanted)),
         }
     }
 
@@ -160,7 +176,7 @@ impl<'a> Assembler<'a> {
 
     fn visit_nested<'de, V: Visitor<'de>>(self, visitor: V, wants_list: bool) -> Read<V::Value> {
         match &self.node.kind {
-            _ if self.is_null() => Err(self.cannot_be(&visitor)),
+            _ if self.is_null() => Err(self.refuse(&visitor)),
             Kind::Struct(children, _) if wants_list => {
                 self.fields(children, |fields| visitor.visit_seq(fields))
             }
@@ -258,13 +274,11 @@ impl<'de> Deserializer<'de> for Assembler<'_> {
     fn deserialize_str<V: Visitor<'de>>(mut self, visitor: V) -> Read<V::Value> {
         let is_text = matches!(self.node.kind, Kind::Leaf(_, Meaning::Text));
         let takes_date = matches!(Wanted::by::<V>(), Wanted::Text | Wanted::Date);
-        if takes_date && let Some((column, nth)) = self.converted(Form::Date) {
-            let text = if is_text { column.values.text(nth) } else { column.converted.date(nth) };
-            if let Some(text) = text {
-                let visited = visitor.visit_str(text);
-                column.take();
-                return visited;
-            }
+        if takes_date
+            && let Some((column, nth)) = self.converted(Form::Date)
+            && let Some(text) = column.take_text(nth, is_text)
+        {
+            return visitor.visit_str(text);
         }
         self.visit_any_text(visitor)
     }

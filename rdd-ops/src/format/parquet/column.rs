@@ -157,6 +157,14 @@ impl Column {
         self.value - 1
     }
 
+    /// Moves past the `nth` value, if it is at hand as text: its own, or else that of a date.
+    #[inline(always)]
+    pub fn take_text(&mut self, nth: usize, is_text: bool) -> Option<&str> {
+        let text = if is_text { self.values.text(nth) } else { self.converted.date(nth) }?;
+        (self.entry, self.value) = (self.entry + 1, nth + 1);
+        Some(text)
+    }
+
     /// Moves past all entries of one value that is in `depth` lists.
     pub fn skip(&mut self, depth: i16) {
         loop {
