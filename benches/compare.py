@@ -85,10 +85,13 @@ def on_one_machine(args: argparse.Namespace, data: Path) -> None:
     header("workload", *args.engines)
     results: dict[str, dict[str, Run]] = {}
     for workload in args.workloads:
-        samples = in_turns([command(engine, workload, data, None) for engine in args.engines], args.runs)
-        results[workload] = {
-            engine: median([*map(without_start_up, runs)]) for engine, runs in zip(args.engines, samples)
-        }
+        commands = {engine: command(engine, workload, data, None) for engine in args.engines}
+        samples = dict(zip(commands, in_turns([*commands.values()], 1)))
+        # Spark takes minutes, so it runs in the first round only.
+        commands.pop("spark", None)
+        for engine, more in zip(commands, in_turns([*commands.values()], args.runs - 1, False) if commands else []):
+            samples[engine] += more
+        results[workload] = {engine: median([*map(without_start_up, runs)]) for engine, runs in samples.items()}
         row(workload, *results[workload].values())
     first = args.engines[0]
     ratios = [[runs[engine].seconds / runs[first].seconds for runs in results.values()] for engine in args.engines]
