@@ -2,11 +2,10 @@
 
 use std::collections::HashSet;
 
-use super::fields::{Separator, is_number};
+use super::fields::{Separator, is_integer, is_number};
 use super::options::GraphFormat;
 use super::row::{Emit, Row};
 use super::sample::{Facts, Recognised, Sample};
-use crate::format::NameKind;
 
 #[derive(Clone, PartialEq)]
 pub(super) struct Adjacency {
@@ -16,17 +15,14 @@ pub(super) struct Adjacency {
     is_keyed: bool,
 }
 
-fn is_integer(text: &str) -> bool {
-    NameKind::of(text.trim()) != NameKind::Text
-}
-
 /// `node: neighbours`. A colon that is part of a name, as in `Category:Birds` or a URL, has no space after it.
 fn split_at_colon(line: &str) -> Option<(&str, &str)> {
     let mut colons = line.match_indices(':').map(|(at, _)| (&line[..at], &line[at + 1..]));
     let (node, rest) = colons.find(|(node, rest)| {
         rest.is_empty()
             || rest.starts_with([' ', '\t'])
-            || (is_integer(node) && rest.split([',', ';', ' ']).all(|to| to.is_empty() || is_integer(to)))
+            || (is_integer(node.trim())
+                && rest.split([',', ';', ' ']).all(|to| to.is_empty() || is_integer(to.trim())))
     })?;
     let is_one_name = !node.trim().is_empty() && !node.trim().contains(['\t', ',', ';']);
     (is_one_name && (rest.starts_with('\t') || !rest.trim_end().contains('\t')))
@@ -54,7 +50,7 @@ fn are_keyed(rows: &[(usize, &str)]) -> bool {
     let nodes: HashSet<&str> = lists.iter().map(|(node, _)| *node).collect();
     let names: Vec<&str> =
         lists.iter().filter(|(_, list)| list.len() > 1).flat_map(|(_, list)| list).copied().collect();
-    let are_numbered = nodes.iter().chain(&names).all(|name| is_integer(name));
+    let are_numbered = nodes.iter().chain(&names).all(|name| is_integer(name.trim()));
     nodes.len() == rows.len()
         && !names.is_empty()
         && !nodes.iter().any(|node| node.ends_with(','))

@@ -1,13 +1,13 @@
 //! Edge lists and edge tables: a source, a target and perhaps more on each row. This is the fallback.
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use rdd_ops::prelude::*;
 
 use super::columns::{are_ends, find_ends, find_type, find_weight, named_columns};
-use super::fields::{HeadRow, Separator, is_number};
+use super::fields::{HeadRow, Separator, first_fields_differ, is_number};
 use super::header::{has_row_names, named_ends, rows_above_edges};
 use super::options::Columns;
 use super::preamble::konect_kind;
@@ -119,9 +119,8 @@ impl EdgeList {
         let chosen =
             options.columns.map(|columns| (columns.from, columns.to)).or(named).or(arrow.map(|_| (0, 2)));
         let (from, to) = chosen.unwrap_or_else(|| usual_ends(names));
-        let sources: HashSet<_> = rows.iter().map(|row| row.fields.first()).collect();
         let could_be_lists =
-            names.is_empty() && sources.len() == rows.len() && rows.iter().any(|row| row.fields.len() > 1);
+            names.is_empty() && first_fields_differ(rows) && rows.iter().any(|row| row.fields.len() > 1);
         if chosen.is_none() && options.format.is_none() {
             if let Some(cause) = evidence::against_edges(names, rows, (from, to)) {
                 return Err(sample.refusal(rows[0].line, &cause));
@@ -162,7 +161,7 @@ impl EdgeList {
             why_no_weight,
             could_be_lists,
             has_two_sides: konect_kind(sample) == Some("bip") && options.format.is_none(),
-            has_float_ids: evidence::has_one_float_end(rows, (from, to)),
+            has_float_ids: evidence::mixes_floats_and_integers(rows, (from, to)),
         };
         if chosen.is_none() && names.len() > to + 1 + usize::from(format.has_weights) {
             let message = format!(

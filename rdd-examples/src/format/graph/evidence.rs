@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::fields::{HeadRow, is_number, is_time, number};
-use crate::format::{NameKind, is_one_of, word_count};
+use super::fields::{HeadRow, is_integer, is_number, is_time, number};
+use crate::format::{is_one_of, word_count};
 
 /// With fewer rows than this, how often values repeat tells nothing.
 const ENOUGH_ROWS: usize = 20;
@@ -97,18 +97,14 @@ pub(super) fn against_any_graph(rows: &[HeadRow<'_>]) -> Option<&'static str> {
         .then_some("this looks like an adjacency matrix, which is not read; save it as rows of a source and a target")
 }
 
-fn is_integer(cell: &str) -> bool {
-    NameKind::of(cell) != NameKind::Text
-}
-
 /// Whether the first column could be the rows' numbers, with an edge after it. It could as well be a tree's children.
 pub(super) fn seems_numbered(rows: &[HeadRow<'_>]) -> bool {
     let [first, second, third] = [0, 1, 2].map(|at| Column::of(rows, at));
     rows.len() > 3 && first.is_counter() && !second.is_counter() && third.mostly(is_integer)
 }
 
-/// Whether one end holds integers, and the other holds whole numbers that end in `.0`.
-pub(super) fn has_one_float_end(rows: &[HeadRow<'_>], ends: (usize, usize)) -> bool {
+/// Whether the ends are all whole numbers, of which only some are written with `.0`.
+pub(super) fn mixes_floats_and_integers(rows: &[HeadRow<'_>], ends: (usize, usize)) -> bool {
     let cells = [Column::of(rows, ends.0).cells, Column::of(rows, ends.1).cells].concat();
     let floats = cells.iter().filter_map(|cell| cell.strip_suffix(".0")).count();
     (1..cells.len()).contains(&floats)

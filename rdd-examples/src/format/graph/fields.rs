@@ -1,6 +1,9 @@
 //! Cutting a line of a table into fields.
 
 use std::borrow::Cow;
+use std::collections::HashSet;
+
+use crate::format::NameKind;
 
 pub(super) type Fields<'a> = Vec<Cow<'a, str>>;
 
@@ -85,6 +88,10 @@ pub(super) fn is_number(field: &str) -> bool {
     number(field).is_some()
 }
 
+pub(super) fn is_integer(field: &str) -> bool {
+    NameKind::of(field) != NameKind::Text
+}
+
 /// Whether it is a date or a time of day in digits, such as `2023-01-21 20:05` or `1/21/23`.
 pub(super) fn is_time(field: &str) -> bool {
     let start = field.split([' ', 'T']).next().unwrap_or_default();
@@ -106,6 +113,10 @@ pub(super) struct HeadRow<'a> {
     pub line: usize,
     pub text: &'a str,
     pub fields: Fields<'a>,
+}
+
+pub(super) fn first_fields_differ(rows: &[HeadRow<'_>]) -> bool {
+    rows.iter().map(|row| row.fields.first()).collect::<HashSet<_>>().len() == rows.len()
 }
 
 /// The commonest line of all, read without cutting it up: two small integers and one separator.

@@ -1,9 +1,7 @@
 //! Telling an edge list's header, and any title above it, from its first edge.
 
-use std::collections::HashSet;
-
 use super::columns::{are_counted, are_ends, find_ends};
-use super::fields::{HeadRow, is_number};
+use super::fields::{HeadRow, first_fields_differ, is_number};
 use super::options::Columns;
 use super::sample::Sample;
 use crate::format::quoted;
@@ -25,12 +23,11 @@ pub(super) fn named_ends(rows: &[HeadRow<'_>]) -> Option<(usize, usize)> {
 
 /// Whether each row starts with a name of its own that the header has no field for, as R's `write.table` gives it.
 pub(super) fn has_row_names(header_width: usize, rows: &[HeadRow<'_>]) -> bool {
-    let firsts: HashSet<_> = rows.iter().map(|row| row.fields.first()).collect();
     // A few rows may as well be a path, under a header that leaves the weight out.
     let is_clear = rows.len() >= 5 || rows.first().is_some_and(|row| row.text.starts_with('"'));
     header_width > 1
         && is_clear
-        && firsts.len() == rows.len()
+        && first_fields_differ(rows)
         && rows.iter().all(|row| row.fields.len() == header_width + 1)
 }
 

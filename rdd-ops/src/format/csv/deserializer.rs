@@ -8,7 +8,7 @@ use std::str::FromStr;
 use serde::de::{self, DeserializeSeed, Deserializer, IntoDeserializer, MapAccess, SeqAccess, Visitor};
 
 use super::Csv;
-use super::guesses::{Guess, NULL_WORDS};
+use super::guesses::{Guess, NULL_WORDS, is_null};
 use super::index::Row;
 use super::numbers::{ShortCell, short_decimal, without_decimal_comma};
 use crate::format::times::Wanted;
@@ -142,11 +142,6 @@ impl<'a> RowDeserializer<'a> {
             fault
         })
     }
-}
-
-#[inline(always)]
-fn is_null(csv: &Csv, cell: &str) -> bool {
-    csv.null_values.iter().any(|null| null == cell)
 }
 
 #[inline(never)]

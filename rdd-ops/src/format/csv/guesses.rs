@@ -11,9 +11,15 @@ use super::numbers::without_decimal_comma;
 /// What people write for a missing number or date.
 pub(super) const NULL_WORDS: [&str; 7] = ["NA", "NULL", "null", "\\N", "N/A", "#N/A", "NaN"];
 
+/// Whether the user has named this cell as a missing value.
+#[inline(always)]
+pub(super) fn is_null(csv: &Csv, cell: &str) -> bool {
+    csv.null_values.iter().any(|null| null == cell)
+}
+
 /// The second guesses that a column needs, as bits.
-pub(super) const NUMBERS_ARE_TEXT: u8 = 1;
-pub(super) const EMPTY_IS_NULL: u8 = 2;
+const NUMBERS_ARE_TEXT: u8 = 1;
+const EMPTY_IS_NULL: u8 = 2;
 
 #[derive(Clone, Copy)]
 pub(super) enum Guess<'a> {
@@ -35,7 +41,7 @@ impl<'a> Guess<'a> {
     }
 
     pub fn first(csv: &Csv, cell: &'a str) -> Self {
-        if csv.null_values.iter().any(|null| null == cell) {
+        if is_null(csv, cell) {
             return Self::Null;
         }
         let respelt = csv.decimal_comma.then(|| without_decimal_comma(cell).unwrap_or_default());

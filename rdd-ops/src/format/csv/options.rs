@@ -59,7 +59,7 @@ impl Csv {
     }
 
     /// When reading: cells that are `None` in any `Option`, text included. An empty cell always is, and so are
-    /// `NA`, `N/A`, `NULL`, `null` and `\N` where the type would refuse them, as a number or a date does.
+    /// `NA`, `N/A`, `#N/A`, `NaN`, `NULL`, `null` and `\N` where the type would refuse them, as a number or a date does.
     pub fn null_values(self, cells: impl IntoIterator<Item: Into<String>>) -> Self {
         Self { null_values: cells.into_iter().map(Into::into).collect(), ..self }
     }
